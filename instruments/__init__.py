@@ -1,0 +1,1 @@
+"""Instrument roles, drivers, the VISA link and the bench file."""

@@ -1,0 +1,1 @@
+"""Statistics, sampling plans and writers. Tables in, files out."""

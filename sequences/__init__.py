@@ -1,0 +1,1 @@
+"""The datasheet circuits, and the measuring methods under them."""
