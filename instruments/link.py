@@ -207,10 +207,12 @@ class Link:
         resource = self._opened()
         self._last = text
         data = text.encode("ascii") + b"\n"
-        self._log(Event.SENT, data)
         try:
-            self._wait_up_to(timeout_s)
-            resource.write_raw(data)
+            try:
+                self._wait_up_to(timeout_s)
+                resource.write_raw(data)
+            finally:
+                self._log(Event.SENT, data)  # afterwards, so that a replay's clock includes the sending
         except (VisaError, OSError) as error:
             raise self._broken(error) from error
         except BaseException:
@@ -228,20 +230,22 @@ class Link:
                 data = resource.read_bytes(count)
                 resource.read_termination = "\n"
         except (VisaError, OSError) as error:
-            raise self._broken(error) from error
+            timed_out = getattr(error, "error_code", None) == StatusCode.error_timeout
+            raise (self._silent() if timed_out else self._broken(error)) from error
         except BaseException:
             self.close()
             raise
         self._log(Event.RECEIVED, data)
         return data
 
+    def _silent(self) -> BenchError:
+        self._log(Event.TIMEOUT, b"")
+        return self.fail(
+            f"did not answer {self._asked} within {self._waits_s:g} s: it is busy, it refused the command, or it "
+            "closed the connection. Check the address, the cable and its display."
+        )
+
     def _broken(self, error: Exception) -> BenchError:
-        if getattr(error, "error_code", None) == StatusCode.error_timeout:
-            self._log(Event.TIMEOUT, b"")
-            return self.fail(
-                f"did not answer {self._asked} within {self._waits_s:g} s: it is busy, it refused the command, or it "
-                "closed the connection. Check the address, the cable and its display."
-            )
         self._log(Event.ERROR, str(error).encode())
         return self.fail(f"could not be reached for {self._asked} ({error}). Check the address, cable and power.")
 
