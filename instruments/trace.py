@@ -75,7 +75,7 @@ def replay(path: Path) -> tuple[ResourceManager, Clock, dict[str, Any]]:
         text = data.decode(json.detect_encoding(data))
     except (OSError, UnicodeError) as error:
         raise BenchFileError(f"Cannot read the trace {path}: {error}") from error
-    lines = [(number, line) for number, line in enumerate(text.splitlines(), 1) if line.strip()]
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
     start_s, metadata = _header(path, lines[0][1] if lines else "")
     entries: deque[_Entry] = deque()
     for number, line in lines[1:]:
@@ -102,7 +102,7 @@ def _header(path: Path, line: str) -> tuple[float, dict[str, Any]]:
         header = json.loads(line)
         if header["format"] == FORMAT:
             if header["version"] != VERSION:
-                raise BenchFileError(f"{path} is a trace of version {header['version']}. Upgrade tripbench to read it.")
+                raise BenchFileError(f"{path} is a trace of version {header['version']!r}. Upgrade tripbench.")
             return _seconds(header["start_s"]), dict(header["metadata"])
     raise BenchFileError(f"{path} is not a trace. Give a file that --trace wrote.")
 
