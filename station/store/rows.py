@@ -68,9 +68,9 @@ def select_runs(connection: Connection, where: ColumnElement[bool]) -> list[Run]
 
 def insert_attempt(connection: Connection, attempt: Attempt) -> None:
     header = _values(attempt, schema.attempts, bin=int(attempt.bin))
-    seq = connection.execute(schema.attempts.insert(), header).inserted_primary_key_rows[0][0]
+    key: Any = connection.execute(schema.attempts.insert(), header).inserted_primary_key
     details = [
-        _values(item, schema.measurements, attempt_seq=seq, position=i, waveform=_waveform_text(item.waveform))
+        _values(item, schema.measurements, attempt_seq=key.seq, position=i, waveform=_waveform_text(item.waveform))
         for i, item in enumerate(attempt.measurements)
     ]
     if details:
