@@ -8,13 +8,13 @@ from reports.record import Attempt, Inspection, Run
 
 @dataclass(frozen=True, slots=True)
 class Lot:
-    """One snapshot of a lot, with at least one run. Everything is oldest first."""
+    """One snapshot of a lot, with at least one run and only one part. Everything is oldest first."""
 
     name: str
     runs: tuple[Run, ...]
     attempts: Iterable[Attempt]  # a stream: a writer reads it once
     inspections: tuple[Inspection, ...] = ()
-    earlier: Iterable[Iterable[Attempt]] = ()  # the same supplier's earlier lots of the part, read only if needed
+    earlier: Iterable["Lot"] = ()  # the supplier's earlier accepted lots of the part, read only if needed
 
     @property
     def simulated(self) -> bool:

@@ -114,6 +114,8 @@ def master_table(severity: str, code_letter: str, aql: str) -> tuple[int, int, i
     row, column = _LETTERS.index(code_letter), AQLS.index(aql)
     if severity == "tightened" and code_letter in "QR" and aql == "0.025":
         return 3150, 1, 2  # Row S, which no other cell uses.
+    if severity == "tightened" and code_letter == "A" and aql == "10":
+        return 8, 1, 2  # Z1.4 has an arrow down here, where the diagonal would give 0/1.
     diagonals = _DIAGONALS[severity]
     up = [r for r in range(row, -1, -1) if r + column in diagonals]
     down = [r for r in range(row, len(_LETTERS)) if r + column in diagonals]

@@ -1,0 +1,155 @@
+"""The workbook: Summary, Units, Findings, Limits and Bench."""
+
+import math
+from functools import cache
+from pathlib import Path
+
+from openpyxl import Workbook
+from openpyxl.cell import Cell as SheetCell
+from openpyxl.chart import BarChart, Reference
+from openpyxl.utils import get_column_letter
+
+from limits.verdict import Bin, Verdict
+from reports import headline, result_tables, setup_tables
+from reports.lot import Lot
+from reports.sheets import Look, Sheet, number_format, text_width, widths_for
+from reports.summary import Parameter, Summary, summarise
+from reports.table import Table
+from reports.tally import NOT_PASSING
+
+MOST_FINDINGS = 5000
+_CHART_ROWS = 16
+_UNIT_COLUMNS = {
+    "Serial": 12, "Attempt": 10, "Last": 8, "Verdict": 10, "Bin": 7, "Bin name": 14, "Did not pass": 18,
+    "Partial": 9, "Simulated": 12, "Set-up": 9, "Station": 14, "Started (UTC)": 18, "Bench time (s)": 10,
+}  # fmt: skip
+
+
+def write(lot: Lot, path: Path) -> None:
+    summary = summarise(lot, MOST_FINDINGS)
+    book = Workbook(write_only=True)
+    book.properties.creator = "tripbench"
+    _summary_sheet(book, summary)
+    _units_sheet(book, summary)
+    comparisons = [result_tables.outliers(summary), *result_tables.comparisons(summary)]
+    _tables_sheet(book, summary, "Findings", [result_tables.findings(summary), *comparisons])
+    _tables_sheet(book, summary, "Limits", setup_tables.limits_and_coverage(summary))
+    _tables_sheet(book, summary, "Bench", setup_tables.bench(summary))
+    book.save(path)
+
+
+def _sheet(book: Workbook, summary: Summary, title: str, widths: list[float]) -> Sheet:
+    return Sheet(book, title, widths, "SIMULATED" if summary.lot.simulated else "")
+
+
+def _say_simulated(sheet: Sheet, summary: Summary) -> None:
+    if summary.lot.simulated:
+        sheet.line(f"SIMULATED. {headline.SIMULATED}", Look("simulated", size=11, bold=True))
+
+
+def _tables_sheet(book: Workbook, summary: Summary, title: str, tables: list[Table]) -> None:
+    sheet = _sheet(book, summary, title, widths_for(tables))
+    _say_simulated(sheet, summary)
+    for table in tables:
+        sheet.table(table)
+
+
+def _summary_sheet(book: Workbook, summary: Summary) -> None:
+    sheet = _sheet(book, summary, "Summary", [22, *[10.5] * 14])
+    kind = "Incoming inspection report" if summary.lot.inspection else "Lot test report"
+    sheet.line(f"{kind}, lot {summary.lot.name}", Look(size=16, bold=True))
+    _say_simulated(sheet, summary)
+    decision = headline.decision(summary)
+    sheet.line(decision.title, Look(decision.tone, size=16, bold=True))
+    sheet.line(decision.text, Look(decision.tone))
+    sheet.append()
+    for notice in headline.notices(summary):
+        sheet.line(notice.text, Look(notice.tone), notice.title)
+    for name, text in headline.facts(summary) + headline.rules(summary):
+        sheet.line(text, Look(), name)
+    sheet.table(result_tables.yields(summary))
+    bins_row = sheet.table(result_tables.bins(summary))
+    if not summary.bins:
+        return
+
+    charts_row = sheet.rows + 2
+    for _ in range(_CHART_ROWS):
+        sheet.append(height_pt=15)
+    statistics = result_tables.statistics(summary)
+    statistics_row = sheet.table(statistics)
+    # The pass bin would dwarf the others, so it is drawn only if it is the only one.
+    first = bins_row + 1 + (summary.bins[0][0] == Bin.PASS and len(summary.bins) > 1)
+    title = "Units by bin" if summary.total.final == summary.total.units else "Pareto of the units that did not pass"
+    pareto = _bar_chart(sheet, title, 2, range(first, bins_row + len(summary.bins) + 1), "B3261E", width_cm=11.5)
+    pareto.y_axis.majorUnit = math.ceil(max(count for _, count in summary.bins[first - bins_row - 1 :]) / 5)
+    pareto.y_axis.scaling.min = 0
+    sheet.raw.add_chart(pareto, f"A{charts_row}")
+    if statistics.rows:
+        rows = range(statistics_row + 1, sheet.rows + 1)
+        cpk = _bar_chart(sheet, "Cpk (axis ends at 5)", statistics.headers.index("Cpk") + 1, rows, "2A64A0", 20)
+        cpk.y_axis.scaling.min, cpk.y_axis.scaling.max, cpk.y_axis.majorUnit = 0, 5, 1
+        sheet.raw.add_chart(cpk, f"F{charts_row}")
+
+
+def _bar_chart(sheet: Sheet, title: str, column: int, rows: range, colour: str, width_cm: float) -> BarChart:
+    chart = BarChart(gapWidth=60)
+    chart.title, chart.legend, chart.width, chart.height = title, None, width_cm, 7.6  # type: ignore[assignment]
+    chart.add_data(Reference(sheet.raw, column, rows[0], column, rows[-1]))
+    chart.set_categories(Reference(sheet.raw, 1, rows[0], 1, rows[-1]))
+    chart.series[0].graphicalProperties.solidFill = colour
+    chart.x_axis.delete = chart.y_axis.delete = False  # Excel hides an axis unless told to keep it.
+    return chart
+
+
+def _units_sheet(book: Workbook, summary: Summary) -> None:
+    """A row for each attempt, under one row of headers, so that filters and other programs can read it."""
+    packed, parameters = summary.tally, summary.parameters
+    names = [f"{each.series.label} ({each.scale.unit})".removesuffix(" ()") for each in parameters]
+    widths = [*map(float, _UNIT_COLUMNS.values()), *(min(22.0, max(11.0, len(name) + 3)) for name in names), 40.0]
+    widths[0] = min(40, max([widths[0], *(text_width(entry.attempt.serial) + 3 for entry in packed.entries)]))
+    sheet = _sheet(book, summary, "Units", widths)
+    sheet.raw.freeze_panes = "B2"
+    sheet.raw.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{len(packed.entries) + 1}"
+    sheet.raw.sheet_view.showGridLines = True
+    sheet.raw.sheet_properties.pageSetUpPr.fitToPage = False
+    sheet.raw.print_title_rows, sheet.raw.print_title_cols = "1:1", "A:A"
+    sheet.append((sheet.cell(name, Look("header", bold=True)) for name in (*_UNIT_COLUMNS, *names, "Note")), 30)
+
+    @cache
+    def styled(parameter: int, verdict: Verdict) -> SheetCell:
+        """A row is written as soon as it is appended, so one cell serves every row."""
+        decimals = parameters[parameter].scale.decimals
+        tone = verdict.value if verdict in NOT_PASSING else "note" if verdict == Verdict.SKIPPED else ""
+        return sheet.cell(None, Look(tone, number_format(decimals), "right", bold=verdict in NOT_PASSING, wrap=False))
+
+    text, number = Look(wrap=False), Look(format="General", wrap=False)
+    last = packed.last()
+    for index, (entry, readings) in enumerate(zip(packed.entries, packed.rows(), strict=True)):
+        attempt = entry.attempt
+        flags = ("yes" if flag else "no" for flag in (attempt.partial, attempt.simulated))
+        cells: list[SheetCell | None] = [
+            sheet.cell(attempt.serial, text),
+            sheet.cell(attempt.attempt, number),
+            sheet.cell("yes" if index in last else "no", text),
+            sheet.cell(attempt.verdict.value, Look(attempt.verdict.value, bold=True, wrap=False)),
+            sheet.cell(attempt.bin.value, number),
+            *(sheet.cell(word or None, text) for word in (attempt.bin.label, ", ".join(entry.causes), *flags)),
+            sheet.cell(entry.setup, number),
+            sheet.cell(entry.run.station, text),
+            sheet.cell(f"{attempt.started:%Y-%m-%d %H:%M:%S}", text),
+            sheet.cell(round(attempt.bench_time_s, 2), number),
+        ]
+        for column, reading in enumerate(readings):
+            cell = styled(column, reading[1]) if reading else None
+            if cell and reading:
+                cell.value = _shown(parameters[column], *reading)
+            cells.append(cell)
+        sheet.append([*cells, sheet.cell(attempt.note, text) if attempt.note else None])
+
+
+def _shown(parameter: Parameter, value: float, verdict: Verdict) -> float | str:
+    if not math.isfinite(value):
+        return verdict.value
+    if not parameter.series.unit:
+        return "yes" if value else "no"
+    return value / parameter.scale.divisor
