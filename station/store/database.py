@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -155,7 +156,16 @@ class SqliteFile(Database):
         """Find damage before a unit depends on the file, and keep a log so that no reader blocks the writer."""
         if self._path.stat().st_size <= CHECKED_BYTES and self.pragma("quick_check(1)") != "ok":
             raise StoreError(f"{self.name}: {_DAMAGED}.")
-        self.pragma("journal_mode = WAL")
+        # SQLite does not wait for this one lock, which another station may hold while both create the file.
+        deadline = time.monotonic() + LOCK_WAIT_S
+        while True:
+            try:
+                self.pragma("journal_mode = WAL")
+                return
+            except StoreError as error:
+                if _SQLITE_CAUSES[sqlite3.SQLITE_BUSY] not in str(error) or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.02)
 
 
 class PostgresServer(Database):
