@@ -18,10 +18,15 @@ _WRITERS = {
     ".html": "html_format",
     ".stdf": "stdf_format",
 }
+_HELD = "it is open in Excel or another program, or is read-only. Close it and try again, or choose another name."
 
 
 class WriteError(Exception):
     """The disk failed while a report was being written."""
+
+
+def _is_held(error: OSError) -> bool:
+    return isinstance(error, PermissionError) or error.errno == errno.EBUSY
 
 
 def check_report_path(path: Path) -> None:
@@ -31,8 +36,11 @@ def check_report_path(path: Path) -> None:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is a folder or a device. Give the report a file name.")
+        with suppress(FileNotFoundError):
+            path.open("rb+").close()
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another name.") from error
+        reason = _HELD if _is_held(error) else f"{error.strerror}. Choose another name."
+        raise InputError(f"Cannot write {path}: {reason}") from error
 
 
 def write_report(lot: Lot, path: Path) -> None:
@@ -51,11 +59,8 @@ def write_report(lot: Lot, path: Path) -> None:
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        if isinstance(error, PermissionError) or error.errno == errno.EBUSY:
-            raise InputError(
-                f"Cannot replace {path}: it is open in Excel or another program, or is read-only. "
-                "Close it and try again, or choose another name."
-            ) from error
+        if _is_held(error):
+            raise InputError(f"Cannot write {path}: {_HELD}") from error
         raise WriteError(f"Cannot write {path}: {error.strerror or error}. Any older file is unchanged.") from error
     finally:
         with suppress(OSError):

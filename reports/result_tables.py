@@ -9,7 +9,7 @@ from reports.json_format import finite
 from reports.record import Measurement
 from reports.statistics import FEWEST_FOR_PAT, FEWEST_VALUES, PAT_SIGMAS, SHIFT_SIGMAS, Shift
 from reports.summary import Parameter, Summary, count_yield
-from reports.table import Cell, Marked, Number, Table, counted, share
+from reports.table import Cell, Marked, Number, Table, counted, share, two_digits
 from reports.tally import Entry
 
 CAPABLE = 1.33
@@ -149,7 +149,9 @@ def describe_value(reading: Measurement) -> str:
     if not reading.unit:
         return "yes" if value else "no"
     uncertainty = finite(reading.uncertainty)
-    return engineering(value, reading.unit) + (f" ± {engineering(uncertainty, reading.unit, 2)}" if uncertainty else "")
+    return engineering(value, reading.unit) + (
+        f" ± {engineering(two_digits(uncertainty), reading.unit)}" if uncertainty else ""
+    )
 
 
 def describe_limits(reading: Measurement) -> str:

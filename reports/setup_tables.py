@@ -2,11 +2,11 @@
 
 from collections import Counter, defaultdict
 
-from limits.units import engineering
+from limits.units import engineering, scale_for
 from reports.headline import overdue
 from reports.record import PlannedRow, Run
 from reports.summary import Summary
-from reports.table import Cell, Marked, Number, Table, utc
+from reports.table import Cell, Marked, Number, Table, two_digits, utc
 
 _STATUSES = {"deselected": "deselected", "bench_lacks": "the bench lacks it", "not_testable": "not testable"}
 
@@ -28,16 +28,20 @@ def _limits(run: Run, suffix: str) -> Table:
     measured = [row for row in run.rows if row.status == "measured"]
     rows: list[tuple[Cell, ...]] = []
     for row in measured:
-        figures = [engineering(value, row.unit) for value in (row.min, row.typ, row.max)]
-        figures.append(engineering(row.uncertainty, row.unit, 2))
-        shown = [figure if row.unit and figure != "-" else "–" for figure in figures]
-        rows.append((row.symbol, row.description, row.circuit, *shown, _basis(row), row.condition))
+        values = (row.min, row.typ, row.max, row.uncertainty and two_digits(row.uncertainty))
+        divisor, unit = scale_for(max(abs(value or 0) for value in values), row.unit)
+        figures = (_as_written(value / divisor) if unit and value is not None else Number(None) for value in values)
+        rows.append((row.symbol, row.description, row.circuit, *figures, unit, _basis(row), row.condition))
     note = (
         f"{run.part}: {len(measured)} of {len(run.rows)} rows measured, by the {run.method} method, "
         f"with a guard band of {run.guard_band:g} × U. U is the planned uncertainty."
     )
-    headers = ("Symbol", "Description", "Circuit", "Min", "Typ", "Max", "U", "Basis", "Condition")
+    headers = ("Symbol", "Description", "Circuit", "Min", "Typ", "Max", "U", "Unit", "Basis", "Condition")
     return Table("Limits used" + suffix, headers, rows, note)
+
+
+def _as_written(value: float) -> Number:
+    return Number(value, len(f"{value:.6f}".rstrip("0").partition(".")[2]))
 
 
 def _basis(row: PlannedRow) -> Cell:

@@ -32,7 +32,7 @@ _LINE_PT = 13.5
 @dataclass(frozen=True, slots=True)
 class Look:
     tone: str = ""
-    format: str = "@"
+    format: str = "General"
     align: str = "left"
     size: int = 10
     bold: bool = False
@@ -69,7 +69,7 @@ class Sheet:
         self.raw.sheet_properties.pageSetUpPr.fitToPage = True
         self.raw.page_setup.fitToHeight = 0
         self.raw.page_setup.orientation = "landscape"
-        self.raw.oddHeader.right.text = page_header
+        self.raw.oddHeader.right.text = page_header or None
         self.raw.oddFooter.right.text = "&A, page &P of &N"
 
     def cell(self, value: str | float | None, look: Look) -> SheetCell:

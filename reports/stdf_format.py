@@ -193,7 +193,8 @@ def _part_result(attempt: Attempt, run: Run, retest: bool) -> bytes:
         "PRR", **_ONE_SITE, PART_FLG=_PART_FLAGS.get(attempt.verdict, _PART_FAILED) | (_RETEST if retest else 0),
         NUM_TEST=sum(each.verdict != Verdict.SKIPPED for each in attempt.measurements),
         HARD_BIN=attempt.bin.value, SOFT_BIN=attempt.bin.value, X_COORD=-32768, Y_COORD=-32768,
-        TEST_T=round(1000 * attempt.bench_time_s), PART_ID=attempt.serial, PART_TXT=f"{', '.join(remarks)} at {run.station}",
+        TEST_T=round(1000 * attempt.bench_time_s), PART_ID=attempt.serial,
+        PART_TXT=f"{', '.join(remarks)} at {run.station}",
     )  # fmt: skip
 
 

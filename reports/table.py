@@ -49,7 +49,11 @@ class Table:
 
 def share(count: int, of: int) -> Number:
     """With enough decimals that one bad unit in a long lot does not round to 100 %."""
-    return Number(count / of if of else None, max(1, len(str(of)) - 3), percent=True)
+    return Number(count / of if of else None, max(1, len(str(of)) - 2), percent=True)
+
+
+def two_digits(value: float) -> float:
+    return float(f"{value:.2g}")
 
 
 def counted(count: int, noun: str) -> str:

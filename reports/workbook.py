@@ -1,12 +1,18 @@
 """The workbook: Summary, Units, Findings, Limits and Bench."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.cell import Cell as SheetCell
 from openpyxl.chart import BarChart, Reference
+from openpyxl.chart.axis import ChartLines
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.drawing.line import LineProperties
+from openpyxl.drawing.text import CharacterProperties
 from openpyxl.utils import get_column_letter
 
 from limits.verdict import Bin, Verdict
@@ -19,10 +25,12 @@ from reports.tally import NOT_PASSING
 
 MOST_FINDINGS = 5000
 _CHART_ROWS = 16
-_UNIT_COLUMNS = {
-    "Serial": 12, "Attempt": 10, "Last": 8, "Verdict": 10, "Bin": 7, "Bin name": 14, "Did not pass": 18,
-    "Partial": 9, "Simulated": 12, "Set-up": 9, "Station": 14, "Started (UTC)": 18, "Bench time (s)": 10,
+# The Units sheet's columns before and after the readings, and their widths
+_BEFORE = {
+    "Serial": 12, "Attempt": 10, "Last": 7, "Verdict": 10, "Bin": 6, "Bin name": 14, "Did not pass": 18,
+    "Partial": 9, "Simulated": 12,
 }  # fmt: skip
+_AFTER = {"Set-up": 9, "Station": 14, "Started (UTC)": 20, "Bench time (s)": 12, "Note": 40}
 
 
 def write(lot: Lot, path: Path) -> None:
@@ -38,7 +46,7 @@ def write(lot: Lot, path: Path) -> None:
     book.save(path)
 
 
-def _sheet(book: Workbook, summary: Summary, title: str, widths: list[float]) -> Sheet:
+def _sheet(book: Workbook, summary: Summary, title: str, widths: Sequence[float]) -> Sheet:
     return Sheet(book, title, widths, "SIMULATED" if summary.lot.simulated else "")
 
 
@@ -80,23 +88,30 @@ def _summary_sheet(book: Workbook, summary: Summary) -> None:
     # The pass bin would dwarf the others, so it is drawn only if it is the only one.
     first = bins_row + 1 + (summary.bins[0][0] == Bin.PASS and len(summary.bins) > 1)
     title = "Units by bin" if summary.total.final == summary.total.units else "Pareto of the units that did not pass"
-    pareto = _bar_chart(sheet, title, 2, range(first, bins_row + len(summary.bins) + 1), "B3261E", width_cm=11.5)
+    pareto = _bar_chart(sheet, title, 2, range(first, bins_row + len(summary.bins) + 1), width_cm=12)
     pareto.y_axis.majorUnit = math.ceil(max(count for _, count in summary.bins[first - bins_row - 1 :]) / 5)
     pareto.y_axis.scaling.min = 0
     sheet.raw.add_chart(pareto, f"A{charts_row}")
     if statistics.rows:
         rows = range(statistics_row + 1, sheet.rows + 1)
-        cpk = _bar_chart(sheet, "Cpk (axis ends at 5)", statistics.headers.index("Cpk") + 1, rows, "2A64A0", 20)
+        cpk = _bar_chart(sheet, "Cpk (axis ends at 5)", statistics.headers.index("Cpk") + 1, rows, width_cm=21)
         cpk.y_axis.scaling.min, cpk.y_axis.scaling.max, cpk.y_axis.majorUnit = 0, 5, 1
         sheet.raw.add_chart(cpk, f"F{charts_row}")
 
 
-def _bar_chart(sheet: Sheet, title: str, column: int, rows: range, colour: str, width_cm: float) -> BarChart:
+def _bar_chart(sheet: Sheet, title: str, column: int, rows: range, width_cm: float) -> BarChart:
     chart = BarChart(gapWidth=60)
     chart.title, chart.legend, chart.width, chart.height = title, None, width_cm, 7.6  # type: ignore[assignment]
     chart.add_data(Reference(sheet.raw, column, rows[0], column, rows[-1]))
     chart.set_categories(Reference(sheet.raw, 1, rows[0], 1, rows[-1]))
-    chart.series[0].graphicalProperties.solidFill = colour
+    heading: Any = chart.title
+    heading.overlay = False
+    heading.tx.rich.p[0].r[0].rPr = CharacterProperties(sz=1100, b=True)
+    chart.roundedCorners = False
+    chart.series[0].graphicalProperties.solidFill = "2A64A0"
+    chart.series[0].invertIfNegative = False
+    chart.y_axis.majorGridlines = ChartLines(GraphicalProperties(ln=LineProperties(solidFill="D5DAE0")))
+    chart.x_axis.tickLblSkip = 1
     chart.x_axis.delete = chart.y_axis.delete = False  # Excel hides an axis unless told to keep it.
     return chart
 
@@ -105,15 +120,16 @@ def _units_sheet(book: Workbook, summary: Summary) -> None:
     """A row for each attempt, under one row of headers, so that filters and other programs can read it."""
     packed, parameters = summary.tally, summary.parameters
     names = [f"{each.series.label} ({each.scale.unit})".removesuffix(" ()") for each in parameters]
-    widths = [*map(float, _UNIT_COLUMNS.values()), *(min(22.0, max(11.0, len(name) + 3)) for name in names), 40.0]
+    widths = [*_BEFORE.values(), *(min(22, max(11, len(name) + 3)) for name in names), *_AFTER.values()]
     widths[0] = min(40, max([widths[0], *(text_width(entry.attempt.serial) + 3 for entry in packed.entries)]))
     sheet = _sheet(book, summary, "Units", widths)
     sheet.raw.freeze_panes = "B2"
     sheet.raw.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{len(packed.entries) + 1}"
     sheet.raw.sheet_view.showGridLines = True
     sheet.raw.sheet_properties.pageSetUpPr.fitToPage = False
+    sheet.raw.page_setup.scale = 60
     sheet.raw.print_title_rows, sheet.raw.print_title_cols = "1:1", "A:A"
-    sheet.append((sheet.cell(name, Look("header", bold=True)) for name in (*_UNIT_COLUMNS, *names, "Note")), 30)
+    sheet.append((sheet.cell(name, Look("header", bold=True)) for name in (*_BEFORE, *names, *_AFTER)), 30)
 
     @cache
     def styled(parameter: int, verdict: Verdict) -> SheetCell:
@@ -122,7 +138,7 @@ def _units_sheet(book: Workbook, summary: Summary) -> None:
         tone = verdict.value if verdict in NOT_PASSING else "note" if verdict == Verdict.SKIPPED else ""
         return sheet.cell(None, Look(tone, number_format(decimals), "right", bold=verdict in NOT_PASSING, wrap=False))
 
-    text, number = Look(wrap=False), Look(format="General", wrap=False)
+    text, number = Look(format="@", wrap=False), Look(wrap=False)
     last = packed.last()
     for index, (entry, readings) in enumerate(zip(packed.entries, packed.rows(), strict=True)):
         attempt = entry.attempt
@@ -134,17 +150,20 @@ def _units_sheet(book: Workbook, summary: Summary) -> None:
             sheet.cell(attempt.verdict.value, Look(attempt.verdict.value, bold=True, wrap=False)),
             sheet.cell(attempt.bin.value, number),
             *(sheet.cell(word or None, text) for word in (attempt.bin.label, ", ".join(entry.causes), *flags)),
-            sheet.cell(entry.setup, number),
-            sheet.cell(entry.run.station, text),
-            sheet.cell(f"{attempt.started:%Y-%m-%d %H:%M:%S}", text),
-            sheet.cell(round(attempt.bench_time_s, 2), number),
         ]
         for column, reading in enumerate(readings):
             cell = styled(column, reading[1]) if reading else None
             if cell and reading:
                 cell.value = _shown(parameters[column], *reading)
             cells.append(cell)
-        sheet.append([*cells, sheet.cell(attempt.note, text) if attempt.note else None])
+        cells += [
+            sheet.cell(entry.setup, number),
+            sheet.cell(entry.run.station, text),
+            sheet.cell(f"{attempt.started:%Y-%m-%d %H:%M:%S}", text),
+            sheet.cell(round(attempt.bench_time_s, 2), number),
+            sheet.cell(attempt.note, text) if attempt.note else None,
+        ]
+        sheet.append(cells)
 
 
 def _shown(parameter: Parameter, value: float, verdict: Verdict) -> float | str:
