@@ -14,7 +14,7 @@ from limits.verdict import Bin
 if TYPE_CHECKING:
     from instruments.benchfile import HandlerEntry
 
-IDLE = 0x00
+IDLE = 0x00  # Bit 7 is always low. It floats high when the switch unit is reset, which tells the handler to wait.
 END_OF_TEST = 0x10  # beside the bin number, in bits 0 to 3
 READY = 0x20
 MORE_UNITS = 0x01  # an input, which the handler pulls low when it is empty

@@ -6,6 +6,7 @@ import math
 import random
 import socket
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,7 +16,7 @@ from limits.catalog import Catalog
 from limits.errors import InputError
 from limits.part import ROOM_GRADE, Part
 from station.guards import Guards, calibration_stop
-from station.store import open_store
+from station.store import Store, open_store
 from station.store.address import is_url
 from station.worklist import Worklist, make_worklist
 
@@ -56,6 +57,10 @@ class Job:
     handler: bool = False
     guards: Guards = field(default_factory=Guards)
 
+    @property
+    def open_ended(self) -> bool:
+        return self.count is None and self.serials is None and self.sim_units is None
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -94,10 +99,13 @@ class Prepared:
 
     def worklist(self) -> Worklist:
         """What is left to test as the database stands now. Makes no database."""
-        if not Path(self.job.db).expanduser().exists():
-            return make_worklist(self, None)
-        with open_store(self.job.db, create=True) as store:
+        with existing_store(self.job) as store:
             return make_worklist(self, store)
+
+
+def existing_store(job: Job) -> AbstractContextManager[Store | None]:
+    # `create`, because a crash may have left a file that has no tables yet.
+    return open_store(job.db, create=True) if Path(job.db).expanduser().exists() else nullcontext()
 
 
 def prepare(job: Job) -> Prepared:

@@ -13,6 +13,8 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from instruments.errors import BenchError
+from instruments.sim.emulators.switch_unit import SwitchUnitEmulator
+from instruments.sim.handler import SimHandler
 from limits.verdict import Bin, Verdict
 from reports.record import Attempt, Measurement, Run
 from station.errors import StoreError
@@ -31,6 +33,7 @@ from station.guards import Watch, calibration_stop
 from station.handler import Handler
 from station.job import Prepared
 from station.lot_lock import lot_lock
+from station.lot_state import Standing
 from station.sources import UnitSource
 from station.store import Store, open_store
 from station.worklist import Worklist, make_worklist
@@ -51,6 +54,13 @@ class LotResult:
     stopped: LotStopped
     work: Worklist
 
+    @property
+    def tested(self) -> list[Standing]:
+        """The job's units that have had an attempt since it began, before a resume or after."""
+        work, units = self.work, self.work.lot.units
+        serials = units if work.serials is None else work.serials
+        return [units[each] for each in serials if work.lot.attempts(each) > work.origin.retests.get(each, 0)]
+
 
 def run_lot(
     prepared: Prepared,
@@ -65,7 +75,8 @@ def run_lot(
     """Test units until the source ends, `should_stop()` is true, a guard trips, or the bench or the store fails.
 
     Once the lot is locked and its store is open, every one of those ends in a LotStopped event and a result. Before
-    that it raises InputError or StoreError, with nothing powered. The listener must not block or raise.
+    that it raises InputError or StoreError, with nothing powered. The listener must not block, and may raise only
+    StoreError.
     """
     if opener is None:
         from station.tester import open_tester as opener
@@ -159,6 +170,12 @@ class _Line:
         tester, lines = self._tester, self._prepared.bench.handler
         if tester.switch is None or lines is None:
             raise BenchError("The handler needs a switch unit with digital lines. Check the bench file.")
+        if tester.simulation:
+            for emulator in tester.simulation.emulators.values():
+                if isinstance(emulator, SwitchUnitEmulator) and emulator.on_output is None:
+                    SimHandler(emulator, lines.output_port, lines.input_port)
+        elif self._run.simulated:
+            raise BenchError("A served bench has no simulated handler. Use --bench sim, or leave out --handler.")
         return Handler(tester.switch, lines, tester.clock)
 
     def _admit(self, serial: str) -> bool:

@@ -1,0 +1,57 @@
+"""Runs the jobs of a batch in turn, and sums them up."""
+
+from collections.abc import Sequence
+
+from rich.table import Table
+
+from limits.errors import InputError
+from station.batch_file import BatchJob
+from station.console import Exit
+from station.errors import StoreError
+from station.events import Ending
+from station.reporting import write_lot_report
+from station.screen import Screen
+from station.stopping import StopFlag
+from station.terminal import describe_units, exit_status, lot_title, screen_lot
+
+# These say something about one lot's chips. Any other ending would be the next job's too.
+_GO_ON_AFTER = (Ending.FINISHED, Ending.CONSECUTIVE_FAILURES, Ending.LOW_YIELD)
+_RESULTS = {Exit.PASSED: "all passed", Exit.FAILED: "has failures", Exit.BENCH: "has errors"}
+
+
+def run_batch(jobs: Sequence[BatchJob], screen: Screen, stop: StopFlag) -> Exit:
+    summary = Table("Job", "Part", "Result", "Units", box=None, pad_edge=False)
+    worst, going = Exit.PASSED, True
+    for each in jobs:
+        status, outcome, units = Exit.BENCH, "not run", ""
+        if going and not stop.is_set():
+            try:
+                result = screen_lot(each.prepared, screen, stop)
+            except (InputError, StoreError) as error:
+                screen.aside(f"error: {error}", "bold red")
+                going = False
+            else:
+                ending = result.stopped.ending
+                status, units, going = exit_status(result), describe_units(result), ending in _GO_ON_AFTER
+                outcome = _RESULTS[status] if ending is Ending.FINISHED else f"stopped: {ending.replace('_', ' ')}"
+                if going and not _write_reports(each, screen):
+                    status, outcome = Exit.BENCH, f"{outcome}, report missing"
+            screen.result("")
+        summary.add_row(lot_title(each.prepared), each.prepared.plan.part.name, outcome, units)
+        worst = max(worst, status)
+    screen.result(summary)
+    return worst
+
+
+def _write_reports(job: BatchJob, screen: Screen) -> bool:
+    """A workbook left open in Excel must not cost the night's other jobs."""
+    written = 0
+    for path in job.reports:
+        try:
+            write_lot_report(job.prepared.job.db, job.prepared.job.lot, path)
+        except (InputError, StoreError) as error:
+            screen.aside(f"error: {error} The results are stored, so `tripbench report` can write it.", "bold red")
+        else:
+            screen.result(f"Wrote {path}")
+            written += 1
+    return written == len(job.reports)
