@@ -1,5 +1,6 @@
 """Keysight B2902A and B2902B: two source-measure channels."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 from instruments.drivers.base import Model
@@ -91,10 +92,10 @@ class _Channel(ListChannel):
         # The data sheet's figures are for 2 V and up. Three times as much is assumed elsewhere.
         return added if quantity is VOLTS and on.full_scale >= 2 else 3 * added
 
-    def stage_list(self, text: str, count: int) -> None:
+    def stage_list(self, levels: Sequence[str]) -> str:
         header = f":SOUR{self.number}:LIST:{SCPI_WORD[self.force]}"
-        self.box.stage(f"{header} {text}")
-        self.box.expect(f"{header}:POIN?", count)
+        self.box.stage(f"{header} {','.join(levels)}")
+        return f"{header}?"
 
     def put_pace(self, count: int, step_s: float) -> None:
         box, n = self.box, self.number

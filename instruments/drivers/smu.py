@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 from instruments.drivers.channel import CYCLES_PER_S, Channel, SourceBox
@@ -75,6 +76,7 @@ class SmuChannel(Channel, ABC):
 
     def enable(self) -> None:
         self.check_configured()
+        self.put_level()
         self.box.prove()
         if self.box.put(self.output, True):
             self._linger()
@@ -89,7 +91,7 @@ class SmuChannel(Channel, ABC):
         self.check_levels(level, level)
         self.stop()
         self.level = level
-        if self.box.put(self.headers[self.force].level, level, tolerance=self.force_on.step):
+        if self.put_level():
             self._linger()
         self.box.post()
 
@@ -132,6 +134,9 @@ class SmuChannel(Channel, ABC):
         for level in (lowest, highest):
             self.check_within("level", level, -most, most)
         self._check_limit(self.force, max(-lowest, highest), self.limit)
+
+    def put_level(self) -> bool:
+        return self.box.put(self.headers[self.force].level, self.level, tolerance=self.force_on.step)
 
     def put_read_range(self, on: Range) -> None:
         """Stage the range of the quantity that is not forced, and the limit, in the order that the model needs."""
@@ -183,6 +188,13 @@ class SmuChannel(Channel, ABC):
             self.box.linger_s = max(self.box.linger_s, self.settling_s.get(self.force_on.full_scale, 0.0))
 
 
+def _is_list(texts: Sequence[str], reply: str) -> bool:
+    try:
+        return list(map(float, reply.split(","))) == list(map(float, texts))
+    except ValueError:
+        return False
+
+
 class ListChannel(SmuChannel):
     """A channel whose own timer paces a list of levels."""
 
@@ -192,8 +204,8 @@ class ListChannel(SmuChannel):
     _runs_until_s = -math.inf
 
     @abstractmethod
-    def stage_list(self, text: str, count: int) -> None:
-        """Stage these levels, which have commas between them."""
+    def stage_list(self, levels: Sequence[str]) -> str:
+        """Stage these levels. Returns the query that gives them back with commas between them."""
 
     @abstractmethod
     def put_pace(self, count: int, step_s: float) -> None: ...
@@ -214,7 +226,8 @@ class ListChannel(SmuChannel):
         self.stop()
         if wanted != self._levels or self._loaded_for != self._setting:
             step = self.force_on.step
-            self.stage_list(",".join([f"{round(level / step) * step:.7g}" for level in wanted]), len(wanted))
+            texts = [f"{round(level / step) * step:.7g}" for level in wanted]
+            self.box.expect(self.stage_list(texts), partial(_is_list, texts))
             self._levels, self._loaded_for = wanted, self._setting
         self.put_pace(len(wanted), round(step_s, 6))
         self._length_s = len(wanted) * step_s
