@@ -63,6 +63,7 @@ class Unit:
     def reset(self) -> None:
         figures = self.figures
         self.on = False
+        self.wired = True  # False once its other terminals are selected
         self.forces = VOLT
         self.level = {VOLT: 0.0, CURR: 0.0}
         self.limit = dict(figures.reset_limit)
@@ -140,9 +141,9 @@ class Unit:
 
     def apply(self) -> None:
         """Bring the terminals into line with the settings."""
-        if not self.on:
+        if not (self.on and self.wired):
             self._live_band = None
-            self.stage.connect(self._when_off())
+            self.stage.connect(self._when_off() if self.wired else None)
             self.stage.settle(0.0, self.figures.source[VOLT][-1].settle_s, self.figures.slew_v_per_s)
             return
         limit = self.working_limit()
