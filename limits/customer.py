@@ -34,6 +34,8 @@ def apply_limits(part: Part, path: Path | str) -> Part:
 
 def _named(part: Part, row: Row) -> Parameter:
     symbol = row.text("symbol")
+    if not symbol:
+        raise row.error("the symbol is missing. Fill it in, or delete the row")
     if parameter := part.find(symbol):
         return parameter
     known = {each.symbol.casefold(): each.symbol for each in part.parameters}

@@ -51,7 +51,8 @@ def _evident_mark(digits: str) -> str:
 def split_quantity(text: str, mark: str = "") -> tuple[Decimal, str]:
     """The number and the unit text of "−4,25 mV". `mark` is the file's `decimal_mark`."""
     match = _NUMBER.fullmatch(_plain(text))
-    if not match:
+    # Some exports write -220 as "220-", and that dash must not pass for "no unit".
+    if not match or (match[4] and is_blank(match[4])):
         raise ValueError(f"{text!r} is not a number")
     sign, digits, exponent, unit = match.groups("")
     point = _evident_mark(digits)

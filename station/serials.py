@@ -37,6 +37,8 @@ def serials_of(rows: Sequence[Row]) -> list[str]:
         serial = row.text("serial")
         if not serial:
             raise row.error("the serial is missing. Fill it in, or delete the row")
+        if not any(map(str.isalnum, serial)):
+            raise row.error(f"{serial!r} has no letter or digit, so it is not a serial. Delete the row")
         if len(serial) > MAX_LENGTH or re.search(r"[\x00-\x1f\x7f]", serial):
             raise row.error(f"a serial must be one line of at most {MAX_LENGTH} characters")
         if re.fullmatch(r"[0-9]([.,][0-9]+)?E\+[0-9]+", serial):
