@@ -9,7 +9,6 @@ from instruments.specs import ScopeSpec
 
 _RUN_BIT = 0x08
 _CHEAP_FILL_S = 0.005
-_RESET_TIMEOUT_S = 10.0
 
 
 class Dsox1204g(ScopeDriver):
@@ -18,10 +17,7 @@ class Dsox1204g(ScopeDriver):
     _triggered = False
 
     def reset(self) -> None:
-        self.forget()
-        self.stage("*RST")
-        self.ask("*OPC?", timeout_s=_RESET_TIMEOUT_S)
-        self.make_safe()
+        self.restore_defaults()
         self.put(":TIM:MODE", "MAIN")
         self.put(":TIM:REF", "LEFT")
         self.put(":TRIG:MODE", "EDGE")
@@ -89,10 +85,6 @@ class Dsox1204g(ScopeDriver):
         if stopped and not (self._triggered or forced):
             raise self.link.error("stopped without a trigger. Check that nobody else is using it.")
         return stopped
-
-    def read_first(self) -> int | None:
-        source = self.remembered(":WAV:SOUR")
-        return int(source[-1]) if isinstance(source, str) else None
 
     def read(self, channel: int, window: Window, until_s: float) -> Samples:
         self.put(":WAV:SOUR", f"CHAN{channel}")

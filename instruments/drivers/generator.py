@@ -73,7 +73,11 @@ class Generator(Driver):
 
     @abstractmethod
     def put_burst_mode(self) -> None:
-        """After *RST: an open load, and one pulse of held duty cycle for each `fire_command`, resting at the bottom."""
+        """After *RST: an open load, and one pulse for each `fire_command`, resting at the bottom."""
+
+    def follow_period(self, width_s: float) -> None:
+        """The period has changed. A model that holds its duty cycle has changed the width with it."""
+        self.expect(":SOUR1:FUNC:PULS:WIDT?", width_s, 1e-4 * width_s)
 
     @property
     def spec(self) -> SourceSpec:
@@ -159,7 +163,7 @@ class Generator(Driver):
         self._move_peak(level)
         self._period_s = width_s * 100 / _DUTY
         if self.put(":SOUR1:FUNC:PULS:PER", self._period_s):
-            self.expect(":SOUR1:FUNC:PULS:WIDT?", width_s, 1e-4 * width_s)
+            self.follow_period(width_s)
         self.post()
 
     def fire(self) -> None:
@@ -168,6 +172,8 @@ class Generator(Driver):
             raise self.link.error("was fired with no pulse loaded, or with its output off. Report this as a bug.")
         # A trigger is ignored until the last burst has run through its period, which is a little longer than its pulse.
         self.clock.sleep(self._burst_ends_s - self.clock.now())
+        if self.unproven:
+            self.sync()  # behind a busy instrument the burst would start, and end, later than is reckoned here
         self.post(self.fire_command)
         self._burst_ends_s = self.clock.now() + self._period_s * 1.0001
 

@@ -16,11 +16,13 @@ from instruments.link import Link
 from instruments.roles import Instrument, Record, Scope, Trigger, View
 from instruments.specs import ScopeSpec
 
+FINGERPRINT_POINTS = 3000  # records are told apart by this many, so no read may stop short of them
 _USABLE_DIVISIONS = 3.6  # each side of mid-screen
 _WORTH_RESCALING = 1.5
 _SETTING_S = 0.010  # these two only time the first poll
 _ARM_S = 0.050
 _ARM_TIMEOUT_S = 2.0
+_RESET_TIMEOUT_S = 20.0
 _ARMINGS = 3
 _MIDDLE_TOLERANCE = 0.005  # of the window's length
 _IDLE = "stopped, with no event unread"  # remembered like a setting, so that any fault makes it unknown
@@ -83,6 +85,7 @@ def round_up(value: float) -> float:
 class ScopeDriver(Driver):
     scales: ClassVar[tuple[float, float]]  # the least and the most volts a division, at the input
     offsets: ClassVar[tuple[tuple[float, float], ...]]  # from this scale up, this much offset; both at the input
+    source_header: ClassVar[str] = ":WAV:SOUR"  # selects the channel to transfer
 
     def __init__(self, link: Link, model: Model) -> None:
         super().__init__(link, model)
@@ -140,11 +143,13 @@ class ScopeDriver(Driver):
     def read(self, channel: int, window: Window, until_s: float) -> Samples: ...
 
     def fit_scale(self, least: float) -> float:
+        """The next scale up that the model has, in volts a division at its input."""
         return round_up(least)
 
     def read_first(self) -> int | None:
         """The channel that is selected for transfer."""
-        return None
+        source = self.remembered(self.source_header)
+        return int(source[-1]) if isinstance(source, str) else None
 
     def poll(self, *queries: str) -> list[str]:
         return self.ask_proven(*queries) if self.unproven else self.ask(*queries)
@@ -159,6 +164,13 @@ class ScopeDriver(Driver):
     def setting_command(self, header: str, value: bool | float | str, where: str) -> str:
         self._free_s = max(self._free_s, self.clock.now()) + _SETTING_S
         return super().setting_command(header, value, where)
+
+    def restore_defaults(self) -> None:
+        """The start of `reset`."""
+        self.forget()
+        self.stage("*RST")
+        self.ask("*OPC?", timeout_s=_RESET_TIMEOUT_S)
+        self.make_safe()
 
     def mark_running(self) -> None:
         self.forget(_IDLE)
@@ -267,7 +279,7 @@ class ScopeDriver(Driver):
         centre = round((low + high) / 2, 3)
         if not least_scale(centre) <= self.scales[1] * view.probe:
             raise self.link.error(f"cannot show {low:g} V to {high:g} V on channel {view.channel}. Use a 10:1 probe.")
-        best = Vertical(view.probe, self.fit_scale(least_scale(centre)), centre)
+        best = Vertical(view.probe, view.probe * self.fit_scale(least_scale(centre) / view.probe), centre)
         old = self._verticals.get(view.channel)
         if old is None or old.probe != view.probe or old.scale > _WORTH_RESCALING * best.scale:
             return best
@@ -312,7 +324,7 @@ class ScopeDriver(Driver):
         count = len(samples.codes)
         step_s = got.length_s / max(got.points, 1)
         slack_s = _MIDDLE_TOLERANCE * asked.length_s
-        fingerprint = hash((channel, samples.codes.tobytes()))
+        fingerprint = hash((channel, samples.codes[:FINGERPRINT_POINTS].tobytes()))
         if count and (
             fingerprint in self._seen  # noise never repeats
             or abs(got.middle_s - asked.middle_s) > slack_s

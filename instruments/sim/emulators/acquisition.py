@@ -64,6 +64,10 @@ class Setup:
     auto: bool
 
     @property
+    def step_s(self) -> float:
+        return self.length_s / self.depth
+
+    @property
     def fill_s(self) -> float:
         return max(-self.start_s, 0.0)
 
@@ -178,7 +182,7 @@ class Acquisition:
             setup = capture.setup
             vertical, source = setup.verticals[channel], self._inputs[channel]
             times = np.arange(points.start, points.stop, points.step, dtype=np.float64)
-            times *= setup.length_s / setup.depth * self._clock
+            times *= setup.step_s * self._clock
             times += capture.trigger_s + setup.start_s * self._clock
             volts = source.port.voltage(times)
             if vertical.coupling == "AC":
