@@ -80,7 +80,9 @@ def insert_attempt(connection: Connection, attempt: Attempt) -> None:
 def select_attempts(connection: Connection, seqs: Sequence[int]) -> list[Attempt]:
     """The attempts with these numbers, in this order."""
     table = schema.measurements
-    query = select(table.c.attempt_seq, *_MEASUREMENT_COLUMNS).where(table.c.attempt_seq.in_(seqs))
+    # The range changes no result. Without it, PostgreSQL reads the whole table until it has analysed a large sync.
+    wanted = table.c.attempt_seq.in_(seqs), table.c.attempt_seq.between(min(seqs), max(seqs))
+    query = select(table.c.attempt_seq, *_MEASUREMENT_COLUMNS).where(*wanted)
     found = connection.execute(query.order_by(table.c.attempt_seq, table.c.position)).all()
     measured: dict[int, list[Measurement]] = defaultdict(list)
     for seq, symbol, value, unit, low, high, uncertainty, verdict, condition, method, note, text in found:
