@@ -56,4 +56,6 @@ class DP832(SourceBox):
         return f"{header} {where},{self.value_text(value)}" if where else super().setting_command(header, value, where)
 
 
-MODEL: Model = Model("DP832", r"RIGOL TECHNOLOGIES, ?DP832A?,", SPECS, lambda link: DP832(link, MODEL), ("*ESR?",))
+MODEL: Model = Model(
+    "DP832", r"RIGOL TECHNOLOGIES, ?DP832A?,", SPECS, lambda link: DP832(link, MODEL), unconfirmed=("*CLS", "*ESR?")
+)

@@ -1,4 +1,4 @@
-"""What the Keithley 2400 and 2450 have in common. Neither has a timer that paces a list, and both always float."""
+"""What the Keithley 2400 and 2450 have in common. Both always float."""
 
 from typing import ClassVar
 

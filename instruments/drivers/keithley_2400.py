@@ -1,4 +1,8 @@
-"""Keithley 2400 source-measure unit, at its front terminals."""
+"""Keithley 2400 source-measure unit, at its front terminals.
+
+Its arm timer can pace a list, but no manual that we found says where the output rests afterwards. A drop to the bias
+level would restart the chip's timers, so the spec declares no lists and no pulses.
+"""
 
 from typing import ClassVar
 
@@ -83,4 +87,5 @@ MODEL: Model = Model(
     r"KEITHLEY INSTRUMENTS INC\., ?MODEL 2400,",
     {1: SPEC},
     lambda link: Keithley2400(link, MODEL),
+    unconfirmed=(":SENS:FUNC:CONC OFF",),
 )

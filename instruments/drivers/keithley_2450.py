@@ -1,17 +1,22 @@
-"""Keithley 2450 source-measure unit, with its SCPI command set and its front terminals."""
+"""Keithley 2450 source-measure unit, with its SCPI command set and its front terminals.
 
+A sweep's delay is not a period, so lists run on a trigger model of our own, paced by a timer.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar
 
 from instruments.drivers.base import Model
 from instruments.drivers.channel import SourceBox, ranges
 from instruments.drivers.keithley import KeithleyBox, KeithleyChannel, keithley_spec
-from instruments.drivers.smu import AMPS, OTHER, SCPI_WORD, VOLTS, Headers
+from instruments.drivers.smu import AMPS, OTHER, SCPI_WORD, VOLTS, Headers, ListChannel
 from instruments.link import Link
 from instruments.roles import Quantity
 from instruments.specs import Range
 
 # The ranges below 1 µA are left out, because they are specified only at the rear terminals.
-SPEC = keithley_spec(
+_STEADY = keithley_spec(
     force_v=ranges((0.2, 0.015, 200e-6, 5e-6), (2.0, 0.02, 300e-6, 50e-6), (20.0, 0.015, 2.4e-3, 500e-6)),
     force_a=ranges(
         (1e-6, 0.025, 400e-12, 5e-11),
@@ -34,11 +39,15 @@ SPEC = keithley_spec(
     ),
     settle_s=200e-6,
 )
+SPEC = replace(_STEADY, min_step_s=2e-3, max_steps=2500, min_pulse_s=2e-3)  # recalling a level takes about 1.2 ms
+_TIMER = ":TRIG:TIM1"
+_LEVELS_IN_A_COMMAND = 100
 _READING = r"-?\d\.\d{6}E[+-]\d\d|9\.9E\+37"
 
 
-class _Channel(KeithleyChannel):
+class _Channel(KeithleyChannel, ListChannel):
     settling_s: ClassVar = {1e-6: 2e-3, 1e-5: 500e-6}
+    _listed_limit = 0.0
 
     def __init__(self, box: SourceBox) -> None:
         limits = {VOLTS: ":SOUR:CURR:VLIM", AMPS: ":SOUR:VOLT:ILIM"}
@@ -71,6 +80,37 @@ class _Channel(KeithleyChannel):
         )
         return box.link.reading(value, _READING), box.link.flag(tripped)
 
+    def stage_list(self, levels: Sequence[str]) -> str:
+        header, size = f":SOUR:LIST:{SCPI_WORD[self.force]}", _LEVELS_IN_A_COMMAND
+        for start in range(0, len(levels), size):
+            self.box.stage(f"{header}{':APP' if start else ''} {','.join(levels[start : start + size])}")
+        self._listed_limit = self.limit
+        return f"{header}?"
+
+    def put_pace(self, count: int, step_s: float) -> None:
+        box, name = self.box, f'"{SCPI_WORD[self.force].title()}CustomSweepList"'
+        box.stage(f"{_TIMER}:STAT OFF")  # while its settings change
+        box.put(f"{_TIMER}:DEL", step_s)
+        box.put(f"{_TIMER}:COUN", max(count - 1, 1))  # zero would mean for ever
+        box.put(f"{_TIMER}:STAR:STIM", "NOTify1")
+        box.stage(f"{_TIMER}:STAT ON", ':TRIG:LOAD "Empty"', ":TRIG:BLOC:NOT 1,1", f":TRIG:BLOC:CONF:REC 2,{name},1")
+        box.expect(f"{_TIMER}:STAT?", True)
+        if count > 1:
+            box.stage(
+                ":TRIG:BLOC:WAIT 3,TIM1", f":TRIG:BLOC:CONF:NEXT 4,{name}", f":TRIG:BLOC:BRAN:COUN 5,{count - 1},3"
+            )
+
+    def stage_start(self) -> None:
+        # Each level of a list brings back every source setting as it was when the list was sent.
+        if self._listed_limit != self.limit:
+            self.send_levels(self._levels)
+            self.box.sync()
+        self.box.forget(f":SOUR:{SCPI_WORD[self.force]}:READ:BACK")
+        self.box.stage(":INIT")
+
+    def stage_abort(self) -> None:
+        self.box.stage(":ABOR", f"{_TIMER}:STAT OFF", f"{_TIMER}:STAT ON")  # the timer would run on
+
 
 class Keithley2450(KeithleyBox):
     off_modes = (":OUTP:VOLT:SMOD", ":OUTP:CURR:SMOD")
@@ -93,4 +133,10 @@ class Keithley2450(KeithleyBox):
             self.put(f":SENS:{word}:AZER", True)
 
 
-MODEL: Model = Model("2450", r"KEITHLEY INSTRUMENTS, ?MODEL 2450,", {1: SPEC}, lambda link: Keithley2450(link, MODEL))
+MODEL: Model = Model(
+    "2450",
+    r"KEITHLEY INSTRUMENTS, ?MODEL 2450,",
+    {1: SPEC},
+    lambda link: Keithley2450(link, MODEL),
+    unconfirmed=(":SOUR:LIST:VOLT 3.5,4.2", ":TRIG:BLOC:WAIT 3,TIM1"),
+)

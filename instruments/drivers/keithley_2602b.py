@@ -188,4 +188,5 @@ MODEL: Model = Model(
     r"Keithley Instruments( Inc\.)?, ?Model 2602B,",
     {1: SPEC, 2: SPEC},
     lambda link: Keithley2602B(link, MODEL),
+    unconfirmed=("smua.abort()",),
 )

@@ -225,13 +225,16 @@ class ListChannel(SmuChannel):
             raise self.refusal("cannot take a level that is not a number")
         self.stop()
         if wanted != self._levels or self._loaded_for != self._setting:
-            step = self.force_on.step
-            texts = [f"{round(level / step) * step:.7g}" for level in wanted]
-            self.box.expect(self.stage_list(texts), partial(_is_list, texts))
-            self._levels, self._loaded_for = wanted, self._setting
+            self.send_levels(wanted)
         self.put_pace(len(wanted), round(step_s, 6))
         self._length_s = len(wanted) * step_s
         self.box.post()
+
+    def send_levels(self, levels: tuple[float, ...]) -> None:
+        step = self.force_on.step
+        texts = [f"{round(level / step) * step:.7g}" for level in levels]
+        self.box.expect(self.stage_list(texts), partial(_is_list, texts))
+        self._levels, self._loaded_for = levels, self._setting
 
     def load_pulse(self, level: float, width_s: float) -> None:
         self.check_within("pulse width", width_s, self.spec.min_pulse_s or 0.0, 1e5)

@@ -108,5 +108,9 @@ class SPD3303X(SourceBox):
 
 
 MODEL: Model = Model(
-    "SPD3303X", r"Siglent Technologies, ?SPD3303X,", {1: SPEC, 2: SPEC}, lambda link: SPD3303X(link, MODEL)
+    "SPD3303X",
+    r"Siglent Technologies, ?SPD3303X,",
+    {1: SPEC, 2: SPEC},
+    lambda link: SPD3303X(link, MODEL),
+    unconfirmed=("CH1:VOLT?", "CH1:CURR?"),
 )

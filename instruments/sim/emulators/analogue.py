@@ -89,19 +89,19 @@ class Stage:
         slewing_s = abs(change) / slew
         self.trace((max(0.4 * settle_s, 0.9 * slewing_s), max(settle_s, 1.5 * slewing_s)), (level - change / 10, level))
 
-    def run(self, start_s: float, period_s: float, levels: Sequence[float], settle_s: float, slew: float) -> None:
-        """A level every period. One that has no time to settle is not reached, unless it is the last."""
+    def run(self, starts_s: Sequence[float], levels: Sequence[float], settle_s: float, slew: float) -> None:
+        """Each level from its time. One that has no time to settle is not reached, unless it is the last."""
         times: list[float] = []
         points: list[float] = []
+        start_s = starts_s[0]
         level = self.port.level_at(start_s)
-        room_s = 0.98 * period_s
-        for index, wanted in enumerate(levels):
+        for at_s, next_s, wanted in zip(starts_s, (*starts_s[1:], math.inf), levels, strict=True):
             if wanted == level:
                 continue
-            at_s = start_s + index * period_s
+            room_s = 0.98 * (next_s - at_s)
             edge_s = max(settle_s, abs(wanted - level) / slew)
             reached = wanted
-            if edge_s > room_s and index < len(levels) - 1:
+            if edge_s > room_s:
                 reached, edge_s = level + (wanted - level) * room_s / edge_s, room_s
             times += (at_s, at_s + edge_s)
             points += (level, reached)

@@ -46,7 +46,7 @@ class KeithleySmu(ScpiSmu):
 
     @command("ABORt")
     def _abort(self, call: Call) -> None:
-        """No sweep is emulated, so nothing is ever running."""
+        self.unit.abort()
 
     @command("SYSTem:LFRequency?")
     def _line_frequency(self, call: Call) -> str:

@@ -38,8 +38,8 @@ class Keithley2400(KeithleySmu):
     error_depth = 10
     figures = Figures(
         source={
-            VOLT: tuple(Band(*row[:3], row[0] / 4e4, row[5]) for row in _VOLTS),
-            CURR: tuple(Band(*row[:3], row[0] / 2e4, row[5]) for row in _AMPS),
+            VOLT: tuple(Band(row[0], row[1], row[2], row[0] / 4e4, row[5]) for row in _VOLTS),
+            CURR: tuple(Band(row[0], row[1], row[2], row[0] / 2e4, row[5]) for row in _AMPS),
         },
         measure={
             VOLT: tuple(Band(row[0], *row[3:5], row[0] / 2e5, row[5]) for row in _VOLTS),

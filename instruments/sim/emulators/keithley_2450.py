@@ -1,15 +1,20 @@
 """Keithley 2450 source-measure unit, with its SCPI command set."""
 
+from instruments.sim.emulators import trigger_model as blocks
 from instruments.sim.emulators.analogue import Band
 from instruments.sim.emulators.keithley import OFF_MODES, KeithleySmu, added_percent, most_amps
 from instruments.sim.emulators.scpi_smu import PROTECTION, SENSE, SOURCE, function_named
 from instruments.sim.emulators.smu_unit import CURR, OTHER, VOLT, Figures
 from instruments.sim.ports import Drive
 from instruments.sim.scpi import command
-from instruments.sim.settings import Boolean, Integer, Number, Setting
+from instruments.sim.settings import Boolean, Choice, Integer, Number, Setting
 from instruments.sim.syntax import Call, ScpiError
 
 _LIMITS = ("SOURce:{VOLTage}:ILIMit[:LEVel]", "SOURce:{CURRent}:VLIMit[:LEVel]")
+_LIST = "SOURce:LIST:{VOLTage|CURRent}"
+_LIST_NAMES = {"VoltCustomSweepList": VOLT, "CurrCustomSweepList": CURR}
+_LIST_POINTS, _POINTS_IN_A_COMMAND = 2500, 100
+_BLOCK = "TRIGger:BLOCk:"
 _LEAST_SHARE = 0.001  # of a fixed measure range, for the limit
 # Full scale; percent and offset for the source, and for the reading; settling.
 _VOLTS = (
@@ -51,6 +56,7 @@ class Keithley2450(KeithleySmu):
         added_percent=added_percent,
         most_amps=most_amps,
         range_clamps=True,
+        clock_error=100e-6,
     )
 
     off_mode = Setting("OUTPut:{VOLTage|CURRent}:SMODe", OFF_MODES, "NORM", then="apply")
@@ -59,9 +65,17 @@ class Keithley2450(KeithleySmu):
     remote = Setting(SENSE + ":RSENse", Boolean(), False)
     cycles = Setting(SENSE + ":NPLCycles", Number(0.01, 10), 1.0)
     count = Setting("SENSe:COUNt", Integer(1, 1000), 1)
+    timer_on = Setting("TRIGger:TIMer#:STATe", Boolean(), False)
+    timer_delay = Setting("TRIGger:TIMer#:DELay", Number(8e-6, 1e5), 10e-6)
+    timer_count = Setting("TRIGger:TIMer#:COUNt", Integer(0, 1_048_575), 1)
+    timer_stimulus = Setting("TRIGger:TIMer#:STARt:STIMulus", Choice("NONE", "NOTify#"), "NONE")
 
     def reset(self) -> None:
         self._function = CURR
+        self._lists: dict[str, list[float]] = {VOLT: [], CURR: []}
+        self._stored_limits: dict[str, float] = {}  # a list holds every source setting, as it was when it was made
+        self._blocks: dict[int, blocks.Block] = {}
+        self._recalled = VOLT
         super().reset()
 
     def odd_state(self) -> list[str]:
@@ -71,6 +85,10 @@ class Keithley2450(KeithleySmu):
 
     def when_off(self, channel: int) -> Drive | None:
         return self.off_drive(self.off_mode[self.unit.forces], 0.1)
+
+    def finish(self) -> bool:
+        self.wait_until(self.unit.idle_s)
+        return True
 
     def show_error(self, code: int, text: str) -> str:
         return f'{code},"{text};1;2000/01/01 00:00:00.000"' if code else '0,"No error;0;0 0"'
@@ -128,3 +146,61 @@ class Keithley2450(KeithleySmu):
         source = unit.convert(unit.forces, *taken) if reads_back else unit.level[unit.forces]
         values = {"READ": unit.convert(self._function, *taken), "SOUR": source}
         return ",".join(self.show_number(values[each]) for each in elements)
+
+    # Lists and the trigger model
+
+    @command(_LIST + " <level>...", _LIST + ":APPend <level>...")
+    def _set_list(self, call: Call) -> None:
+        most = self.unit.most(call.word)
+        kept = self._lists[call.word] if ":APP" in call.header else []
+        if len(call.args) > _POINTS_IN_A_COMMAND or len(kept) + len(call.args) > _LIST_POINTS:
+            raise ScpiError(-223)
+        self._lists[call.word] = kept + call.numbers(-most, most)
+        self._stored_limits[call.word] = self.unit.limit[OTHER[call.word]]
+
+    @command(_LIST + "?")
+    def _get_list(self, call: Call) -> str:
+        return ",".join(map(self.show_number, self._lists[call.word]))
+
+    @command("TRIGger:LOAD <template>")
+    def _load_template(self, call: Call) -> None:
+        if call.string().upper() != "EMPTY":
+            raise ScpiError(-224)
+        self._blocks = {}
+
+    @command(_BLOCK + "NOTify <block>,<number>")
+    def _add_notify(self, call: Call) -> None:
+        self._add(call, blocks.Notify(f"NOT{call.integer(1, 1, 8)}"))
+
+    @command(_BLOCK + "WAIT <block>,<event>")
+    def _add_wait(self, call: Call) -> None:
+        self._add(call, blocks.Wait(call.choice(1, "TIMer#")))
+
+    @command(_BLOCK + "BRANch:COUNter <block>,<count>,<to>")
+    def _add_counter(self, call: Call) -> None:
+        self._add(call, blocks.Counter(call.integer(1, 1), call.integer(2, 1)))
+
+    @command(_BLOCK + "CONFig:RECall <block>,<list>[,<index>]", _BLOCK + "CONFig:NEXT <block>,<list>")
+    def _add_recall(self, call: Call) -> None:
+        quantity = _LIST_NAMES.get(call.string(1))
+        if quantity is None or not self._lists[quantity]:
+            raise ScpiError(-224)
+        index = call.integer(2, 1) if len(call.args) > 2 else 1
+        self._add(call, blocks.Recall(None if call.header.endswith("NEXT") else index))
+        self._recalled = quantity
+
+    def _add(self, call: Call, block: blocks.Block) -> None:
+        self._blocks[call.integer(0, 1, len(self._blocks) + 1)] = block
+
+    @command("INITiate[:IMMediate]")
+    def _initiate(self, call: Call) -> None:
+        unit, quantity = self.unit, self._recalled
+        if unit.running:
+            raise ScpiError(-213)
+        timer = blocks.Timer(
+            self.timer_stimulus[1] if self.timer_on[1] else None, self.timer_delay[1], self.timer_count[1]
+        )
+        if steps := blocks.steps(self._blocks, self._lists[quantity], timer):
+            unit.set_function(quantity)
+            unit.set_limit(OTHER[quantity], self._stored_limits[quantity])
+            unit.run_at([at_s for at_s, _ in steps], [level for _, level in steps])

@@ -33,7 +33,7 @@ _AMPS = (
 )
 _TABLES = {VOLT: _VOLTS, CURR: _AMPS}
 _FIGURES = Figures(
-    source={q: tuple(Band(*row[:3], *row[5:]) for row in rows) for q, rows in _TABLES.items()},
+    source={q: tuple(Band(r[0], r[1], r[2], r[5], r[6]) for r in rows) for q, rows in _TABLES.items()},
     measure={q: tuple(Band(r[0], r[3], r[4], r[0] / 1e6, r[6]) for r in rows) for q, rows in _TABLES.items()},
     reset_limit={VOLT: 40.0, CURR: 0.1},
     least_limit={VOLT: 0.01, CURR: 1e-8},

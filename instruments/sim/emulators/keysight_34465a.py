@@ -40,6 +40,8 @@ class Keysight34465A(ScpiEmulator):
     auto_range = Setting(_FUNCTION + ":RANGe:AUTO", Boolean(), True)
     auto_zero = Setting(_FUNCTION + ":ZERO:AUTO", Boolean(), True)
     nplc = Setting(_FUNCTION + ":NPLCycles", Number(0.02, 100), 10.0, then="_round_nplc")
+    aperture = Setting(_FUNCTION + ":APERture", Number(200e-6, 1), 0.1, then="_use_aperture")
+    uses_aperture = Setting(_FUNCTION + ":APERture:ENABled", Boolean(), False)
     high_impedance = Setting("[SENSe]:VOLTage[:DC]:IMPedance:AUTO", Boolean(), False, then="_load_inputs")
     trigger = Setting("TRIGger:SOURce", Choice("IMMediate", "BUS", "EXTernal"), "IMM")
     triggers = Setting("TRIGger:COUNt", Integer(1, 1000), 1)
@@ -76,6 +78,13 @@ class Keysight34465A(ScpiEmulator):
 
     def _round_nplc(self, quantity: str) -> None:
         self.nplc[quantity] = min(each for each in _NOISE if each >= self.nplc[quantity])
+        self.uses_aperture[quantity] = False
+
+    def _use_aperture(self, quantity: str) -> None:
+        self.uses_aperture[quantity] = True
+
+    def _cycles(self, quantity: str) -> float:
+        return self.aperture[quantity] / charges.LINE_CYCLE_S if self.uses_aperture[quantity] else self.nplc[quantity]
 
     def _fix_delay(self) -> None:
         self.auto_delay.value = False
@@ -114,7 +123,14 @@ class Keysight34465A(ScpiEmulator):
         else:
             self.auto_range[quantity] = True
         self._function, self.nplc[quantity], self.auto_zero[quantity] = quantity, 10.0, True
-        for setting in (self.high_impedance, self.trigger, self.triggers, self.samples, self.auto_delay):
+        for setting in (
+            self.uses_aperture,
+            self.high_impedance,
+            self.trigger,
+            self.triggers,
+            self.samples,
+            self.auto_delay,
+        ):
             setting.clear()
         self._load_inputs()
 
@@ -182,12 +198,12 @@ class Keysight34465A(ScpiEmulator):
         per_volt = 1 / self._ohms[2] if quantity == CURR else 1.0
         if not self.auto_zero[quantity]:
             true += self._drift * (2e-6 * band.full_scale + 5e-6 * per_volt)
-        of_range, volts = _NOISE[self.nplc[quantity]]
+        of_range, volts = _NOISE[max((each for each in _NOISE if each <= self._cycles(quantity)), default=min(_NOISE))]
         return self._calibration.shown(band, true, of_range * band.full_scale + volts * per_volt, _OVER_RANGE)
 
     def _integrate(self, quantity: str) -> float:
         self.spend(_AUTO_DELAY_S[quantity] if self.auto_delay.value else self.delay.value)
-        start_s, aperture_s = self.now, self.nplc[quantity] * charges.LINE_CYCLE_S
+        start_s, aperture_s = self.now, self._cycles(quantity) * charges.LINE_CYCLE_S
         self.spend(charges.reading_s(aperture_s, self.auto_zero[quantity]))
         volts = self.terminals.port(_PORTS[quantity]).mean(start_s, start_s + aperture_s).volts
         return volts / self._ohms[2] if quantity == CURR else volts

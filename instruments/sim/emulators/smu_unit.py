@@ -1,6 +1,7 @@
 """One channel of a source-measure unit, whatever language its instrument speaks."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -38,13 +39,8 @@ class Figures:
 
 @dataclass(frozen=True)
 class _Run:
-    start_s: float
-    period_s: float
+    starts_s: Sequence[float]
     levels: Sequence[float]
-
-    @property
-    def end_s(self) -> float:
-        return self.start_s + self.period_s * (len(self.levels) - 1)
 
 
 class Unit:
@@ -170,10 +166,15 @@ class Unit:
 
     @property
     def idle_s(self) -> float:
-        return self._run.end_s if self._run else 0.0
+        return self._run.starts_s[-1] if self._run else 0.0
 
     def run(self, levels: Sequence[float], delay_s: float, period_s: float, hold: bool) -> None:
         """A level every period. At the end keep the last as the setting, or go back to the one before."""
+        levels = levels if hold else [*levels, self.level[self.forces]]
+        self.run_at([delay_s + index * period_s for index in range(len(levels))], levels)
+
+    def run_at(self, after_s: Sequence[float], levels: Sequence[float]) -> None:
+        """Each level so long from now, by the unit's own clock. The last stays as the setting."""
         quantity = self.forces
         peak = max(map(abs, levels))
         self.check_levels(quantity, peak)
@@ -181,20 +182,18 @@ class Unit:
             peak = max(peak, abs(self.level[quantity]))
             self.source_band[quantity] = band_for(self.figures.source[quantity], peak, self.figures.over_source)
             self.apply()
-        if not hold:
-            levels = [*levels, self.level[quantity]]
-        run = self._run = _Run(self._box.now + delay_s, period_s * self._pace, levels)
+        run = self._run = _Run([self._box.now + each * self._pace for each in after_s], levels)
         self.level[quantity] = levels[-1]
         if self.on:
             settle_s = self.source_band[quantity].settle_s
-            self.stage.run(run.start_s, run.period_s, self._true_levels(levels), settle_s, self._slew)
-            self._stirred_s = run.end_s
+            self.stage.run(run.starts_s, self._true_levels(levels), settle_s, self._slew)
+            self._stirred_s = self.idle_s
 
     def abort(self) -> None:
         """Stay at the step that has been reached."""
         run, running, self._run = self._run, self.running, None
         if run and running:
-            self.level[self.forces] = run.levels[max(0, int((self._box.now - run.start_s) / run.period_s))]
+            self.level[self.forces] = run.levels[max(0, bisect_right(run.starts_s, self._box.now) - 1)]
             self.stage.target = math.nan
             self._stirred_s = self._box.now
             self.apply()

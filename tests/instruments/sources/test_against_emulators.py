@@ -10,10 +10,11 @@ from instruments.specs import range_for
 from tests.instruments.sources.rig import Rig
 
 V, A = Quantity.VOLTS, Quantity.AMPS
-TIMED = ["B2902", "2602B"]
-SMUS = [*TIMED, "2450", "2400"]
+PAIRS = ["B2902", "2602B"]
+TIMED = [*PAIRS, "2450"]
+SMUS = [*TIMED, "2400"]
 SUPPLIES = ["E36312A", "DP832", "SPD3303X"]
-CHANNELS = [(model, 1) for model in SMUS + SUPPLIES] + [(model, 2) for model in TIMED + SUPPLIES]
+CHANNELS = [(model, 1) for model in SMUS + SUPPLIES] + [(model, 2) for model in PAIRS + SUPPLIES]
 CHANNELS += [("E36312A", 3), ("DP832", 3)]
 
 
@@ -171,13 +172,13 @@ def test_a_list_keeps_time_and_holds_its_last_level_until_the_next_set(model):
     rig = Rig(model, 1e6)
     source = drive(rig.source(), V, 3.5, 1e-3, span=5.0)
     for _ in range(2):
-        source.load_steps([4.0 + 0.0002 * step for step in range(2499)] + [4.8], 0.001)
+        source.load_steps([4.0 + 0.0002 * step for step in range(2499)] + [4.8], 0.002)
         rig.driver.sync()
         source.fire()
         start_s = rig.now
-        rig.wait(2.5)
+        rig.wait(5.0)
         first, last = (rig.port.crossing(level, True, start_s, rig.now) for level in (3.75, 4.65))
-        assert last - first == pytest.approx(2.499, rel=1e-4)
+        assert last - first == pytest.approx(4.998, rel=1e-4)
         assert source.read(V, 5.0, 0.02).value == pytest.approx(4.8, abs=0.012)
         start_s = rig.now
         move(source, 3.5)
@@ -188,14 +189,14 @@ def test_a_list_keeps_time_and_holds_its_last_level_until_the_next_set(model):
 
 @pytest.mark.parametrize("model", TIMED)
 def test_a_pulse_has_its_width_and_returns_to_the_present_level(model):
-    rig = Rig(model, 0.1)
-    source = drive(rig.source(), A, 0.1, 2.0, span=3.0)
-    source.load_pulse(3.0, 0.002)
+    rig = Rig(model, 0.3)
+    source = drive(rig.source(), A, 0.1, 2.0, span=1.0)
+    source.load_pulse(1.0, 0.002)
     rig.driver.sync()
     source.fire()
     start_s = rig.now
     rig.wait(0.01)
-    rise, fall = (rig.port.crossing(0.155, rising, start_s, rig.now) for rising in (True, False))
+    rise, fall = (rig.port.crossing(0.165, rising, start_s, rig.now) for rising in (True, False))
     assert fall - rise == pytest.approx(0.002, abs=2e-6)
     assert rig.true().amps == pytest.approx(0.1, abs=0.008)
 
@@ -211,6 +212,31 @@ def test_a_running_list_can_be_stopped(model, stop):
     rig.wait(0.5)
     move(source, 0.0) if stop == "set" else rig.driver.make_safe()
     assert abs(rig.volts_between(rig.now, rig.now + 3)).max() < 0.006
+
+
+@pytest.mark.parametrize("model", TIMED)
+@pytest.mark.parametrize("levels", [[4.0], [3.0, 4.0]])
+def test_a_list_runs_under_the_limit_that_was_set_last(model, levels):
+    rig = Rig(model, 100)
+    source = drive(rig.source(), V, 0.5, 0.1, span=5.0)
+    source.load_steps(levels, 0.01)
+    source.set_limit(0.02)
+    rig.driver.sync()
+    source.fire()
+    rig.wait(0.02)
+    assert rig.true().amps == pytest.approx(0.02, rel=0.01)
+
+
+@pytest.mark.parametrize("model", SMUS + SUPPLIES)
+def test_a_channel_times_lists_and_pulses_exactly_if_its_spec_says_so(model):
+    source = drive(Rig(model, 1e3).source(), V, 1.0, 0.1, span=5.0)
+    assert (source.spec.min_step_s is not None) == (source.spec.min_pulse_s is not None) == (model in TIMED)
+    with pytest.raises(BenchError, match="step time" if model in TIMED else "cannot time a list"):
+        source.load_steps([2.0, 3.0], 1e-6)
+    with pytest.raises(BenchError, match="pulse width" if model in TIMED else "cannot time a pulse"):
+        source.load_pulse(2.0, 1e-6)
+    with pytest.raises(BenchError, match="nothing loaded"):
+        source.fire()
 
 
 @pytest.mark.parametrize("seed", range(5))
