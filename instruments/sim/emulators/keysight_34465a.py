@@ -172,6 +172,11 @@ class Keysight34465A(ScpiEmulator):
         self._initiate(call)
         return self._fetch(call)
 
+    @command("DISPlay:TEXT[:DATA] <text>")
+    def _show_text(self, call: Call) -> None:
+        """There is no screen to show it on."""
+        call.string()
+
     @command("*OPT?")
     def _options(self, call: Call) -> str:
         return "0,0,0"
