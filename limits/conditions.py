@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from limits.functions import Function as F
-from limits.part import Condition, Parameter, Part
+from limits.part import RELEASES, Condition, Parameter, Part
 from limits.units import engineering
 
 # A printed level works if it clears the limit that matters by this much.
@@ -11,6 +11,11 @@ CLEARANCE_V = 0.02
 NORMAL_CLEARANCE_V = 0.05
 
 CELL_STEPS = (F.OVERCHARGE_DELAY, F.OVERCHARGE_RELEASE_DELAY, F.OVERDISCHARGE_DELAY, F.OVERDISCHARGE_RELEASE_DELAY)
+CELL_RELEASES = (
+    *(each for level, hysteresis, _ in RELEASES.values() for each in (level, hysteresis)),
+    F.OVERCHARGE_RELEASE_DELAY,
+    F.OVERDISCHARGE_RELEASE_DELAY,
+)
 OVERCHARGED = (F.CHARGE_LOW,)
 OVERDISCHARGED = (F.DISCHARGE_LOW, F.STANDBY_CURRENT, F.PULLUP)
 DEFAULT_CURRENTS_A = {
@@ -27,10 +32,22 @@ def _round(volts: float) -> float:
     return round(round(volts / 0.05) * 0.05, 2)
 
 
+def _released_span(part: Part) -> tuple[float, float]:
+    """The cell voltages between which every good chip lets go of both protections."""
+    lowest = max(part.release_band(F.OVERDISCHARGE_DETECT, cell).high for cell in part.cell_names)
+    return lowest, min(part.release_band(F.OVERCHARGE_DETECT, cell).low for cell in part.cell_names)
+
+
+def _released(part: Part, printed_v: float | None) -> float:
+    lowest, highest = _released_span(part)
+    if printed_v is not None and lowest + CLEARANCE_V <= printed_v <= highest - CLEARANCE_V:
+        return printed_v
+    return part.idle_v
+
+
 def idle_bias(part: Part) -> float:
     """The printed idle bias, unless a protection could hold there."""
-    lowest = max(part.release_band(F.OVERDISCHARGE_DETECT, cell).high for cell in part.cell_names)
-    highest = min(part.release_band(F.OVERCHARGE_DETECT, cell).low for cell in part.cell_names)
+    lowest, highest = _released_span(part)
     if lowest + CLEARANCE_V <= part.idle_v <= highest - CLEARANCE_V:
         return part.idle_v
     if highest - lowest < 0.1:
@@ -66,6 +83,8 @@ def cell_bias(part: Part, function: F, printed_v: float | None, printed_idle_v: 
         return overdischarged(part, printed_v)
     if function in (F.ZERO_VOLT_CHARGE, F.ZERO_VOLT_INHIBIT):
         return 0.0
+    if function in CELL_RELEASES:
+        return _released(part, printed_v)
     return _normal(part, printed_v, printed_idle_v)
 
 
@@ -94,7 +113,7 @@ def complete(part: Part, function: F, at: Condition, printed_idle_v: float) -> C
     if function in CELL_STEPS:
         releasing = function in (F.OVERCHARGE_RELEASE_DELAY, F.OVERDISCHARGE_RELEASE_DELAY)
         normal_v, beyond_v = (at.to_v, at.from_v) if releasing else (at.from_v, at.to_v)
-        normal_v = _normal(part, normal_v, printed_idle_v)
+        normal_v = _released(part, normal_v) if releasing else _normal(part, normal_v, printed_idle_v)
         beyond_v = (overcharged if function in CELL_STEPS[:2] else overdischarged)(part, beyond_v)
         from_v, to_v = (beyond_v, normal_v) if releasing else (normal_v, beyond_v)
         return replace(at, from_v=from_v, to_v=to_v)
@@ -140,6 +159,8 @@ def describe(part: Part, row: Parameter, sense_pin: str) -> str:
         words.append(f"{sense_pin} floating")
     elif at.sense_v or row.function in (F.SUPPLY_CURRENT, F.PULLUP):
         words.append(f"{sense_pin} {at.sense_v:g} V")
+    if moves_cell and not words:
+        words.append(f"VDD moved from {at.cell_v:g} V")
     if at.current_a:
         words.append(engineering(at.current_a, "A"))
     if at.series_ohm:

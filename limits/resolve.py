@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from limits import conditions
 from limits.errors import InputError
-from limits.functions import Cell, PinRole
 from limits.functions import Function as F
+from limits.functions import PinRole
 from limits.part import ROOM_GRADE, Band, Behaviour, Bound, Condition, Parameter, Part, Pin
 from limits.schema import FamilyFile, RowEntry, Value
-from limits.soundness import check_limits, check_rows, check_structure
+from limits.soundness import check_levels, check_limits, check_rows, check_structure
 
 EXPRESSION = re.compile(r"\s*([A-Za-z]\w*)\s*(?:([-+*])\s*(\d+\.?\d*(?:[eE][-+]?\d+)?))?\s*")
 
@@ -24,15 +24,11 @@ def resolve(file: FamilyFile, name: str, grade: str, where: str) -> Part:
 
 def _resolve(file: FamilyFile, name: str, grade: str) -> Part:
     entry = file.parts[name]
-    entries = [row for row in file.row if not row.when or set(row.when) & set(entry.tags)]
+    entries = file.rows_of(name)
     grades = (ROOM_GRADE, *dict.fromkeys(each for row in entries for each in row.grades))
     chosen = next((each for each in grades if each.casefold() == grade.casefold()), None)
     if chosen is None:
         raise ValueError(f"has no grade {grade!r}. Its grades are {', '.join(grades)}")
-    behaviour = file.behaviour.model_dump()
-    for tag in entry.tags:
-        if tag in file.behaviour_when:
-            behaviour |= file.behaviour_when[tag].model_dump(exclude_unset=True)
     part = Part(
         name=name,
         family=file.family,
@@ -43,7 +39,7 @@ def _resolve(file: FamilyFile, name: str, grade: str) -> Part:
         pinout=_pinout(file, entry.package),
         cells=file.cells,
         idle_v=file.idle_v,
-        behaviour=Behaviour(**behaviour),
+        behaviour=Behaviour(**file.behaviour_of(name).model_dump()),
         parameters=(),
         assumptions=file.assumptions,
     )
@@ -51,18 +47,22 @@ def _resolve(file: FamilyFile, name: str, grade: str) -> Part:
     printed = Condition(file.idle_v)
     part = replace(part, parameters=tuple(_parameter(part, row, entry.values, printed) for row in entries))
     check_structure(part)
+    check_levels(part)
     part = replace(part, idle_v=conditions.idle_bias(part))
     part = replace(part, parameters=tuple(_conditioned(part, row, entry.values, file.idle_v) for row in entries))
     check_rows(part)
     return part
 
 
-def _evaluate(value: Value | None, names: Mapping[str, float]) -> float | None:
+def evaluate(value: Value | None, names: Mapping[str, float]) -> float | None:
     if not isinstance(value, str):
         return value
     match = EXPRESSION.fullmatch(value)
     if not match or match[1] not in names:
-        raise ValueError(f"{value!r} is not a number, nor one of {', '.join(names)} with at most one +, - or *")
+        raise ValueError(
+            f"{value!r} is not a number, nor one of {', '.join(names)} with at most one +, - or *. "
+            "Numbers have no quotes and no unit"
+        )
     base, operand = names[match[1]], float(match[3] or 0)
     return round({"*": base * operand, "-": base - operand}.get(match[2], base + operand), 12)
 
@@ -76,7 +76,7 @@ def _pinout(file: FamilyFile, package: str) -> tuple[Pin, ...]:
     def bound(value: Value | None) -> Bound | None:
         if isinstance(value, str) and "*" in value:
             raise ValueError(f"the rating {value!r} must be a number, or VDD plus or minus one")
-        volts = _evaluate(value, {"VDD": 0.0})
+        volts = evaluate(value, {"VDD": 0.0})
         return None if volts is None else Bound(volts, isinstance(value, str))
 
     entries = [(name, file.pins[name]) for name in file.packages[package]]
@@ -88,16 +88,18 @@ def _parameter(part: Part, row: RowEntry, values: Mapping[str, float], at: Condi
     names = {**values, "VDD": vdd_v}
     limits = row.grades.get(part.grade, row)
     try:
-        low, typ, high = (_evaluate(each, names) for each in (limits.min, row.typ, limits.max))
+        low, typ, high = (evaluate(each, names) for each in (limits.min, row.typ, limits.max))
         check_limits(row.function, row.unit, low, typ, high)
     except ValueError as error:
         raise ValueError(f"{row.symbol}: {error}") from None
     cell = row.cell or part.cell_names[0]
+    if cell not in part.cell_names:
+        raise ValueError(f"{row.symbol}: a one-cell part has no {cell} cell")
     where = f", {cell} cell" if row.cell and part.cells == 2 else ""
     return Parameter(
         symbol=row.symbol,
         function=row.function,
-        cell=cell if part.cells == 2 else Cell.LOWER,
+        cell=cell,
         unit=row.unit,
         min=low,
         typ=typ,
@@ -130,19 +132,21 @@ def _band(row: RowEntry, low: float | None, typ: float | None, high: float | Non
 def _conditioned(part: Part, row: RowEntry, values: Mapping[str, float], printed_idle_v: float) -> Parameter:
     cell_v = conditions.cell_bias(part, row.function, row.cell_v, printed_idle_v)
     names = {**values, "VDD": cell_v * part.cells}
-    from_v, to_v = _evaluate(row.from_v, names), _evaluate(row.to_v, names)
+    try:
+        from_v, to_v = evaluate(row.from_v, names), evaluate(row.to_v, names)
+        sense_v = None if row.sense_v == "floating" else evaluate(row.sense_v, names)
+    except ValueError as error:
+        raise ValueError(f"{row.symbol}: {error}") from None
     if row.sense_v is None:
         sense_v = conditions.default_sense(part, row.function, names["VDD"])
-    else:
-        sense_v = None if row.sense_v == "floating" else _evaluate(row.sense_v, names)
     printed = Condition(cell_v, from_v, to_v, sense_v, row.current_a, row.series_ohm)
     at = conditions.complete(part, row.function, printed, printed_idle_v)
     parameter = _parameter(part, row, values, at)
 
     pairs = ((row.cell_v, at.cell_v), (from_v, at.from_v), (to_v, at.to_v))
-    moved = dict.fromkeys(f"{now:g} V for the printed {was:g} V" for was, now in pairs if was not in (None, now))
+    moved = dict.fromkeys(f"{now:g} V in place of {was:g} V" for was, now in pairs if was not in (None, now))
     if moved:
-        departure = f"Uses {' and '.join(moved)}, which this code's limits rule out."
+        departure = f"To suit this code's limits, it uses {' and '.join(moved)}."
         basis = "derived" if row.basis == "datasheet" else row.basis
         parameter = replace(parameter, note=f"{row.note} {departure}".strip(), basis=basis)
     sense = part.pin(PinRole.SENSE) or part.pin(PinRole.PACK)

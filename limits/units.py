@@ -20,5 +20,6 @@ def engineering(value: float | None, unit: str, digits: int = 5) -> str:
     """`value` as a person reads it: "4.25 V", "300 µs", or "-" for none."""
     if value is None:
         return "-"
-    divisor, sign = scale_for(float(f"{value:.{digits}g}"), unit)
-    return f"{value / divisor:.{digits}g} {sign}".rstrip()
+    rounded = float(f"{value:.{digits}g}") + 0.0  # Adding zero drops the sign of -0.
+    divisor, sign = scale_for(rounded, unit)
+    return f"{rounded / divisor:.{max(digits, 6)}g} {sign}".rstrip()

@@ -39,6 +39,8 @@ def judge(value: float, uncertainty: float, low: float | None, high: float | Non
     """Judge a reading whose expanded uncertainty is `uncertainty`, with a guard band of that many times it."""
     if not (math.isfinite(value) and math.isfinite(uncertainty) and abs(value) < 1e30 and uncertainty >= 0):
         return Verdict.ERROR
+    if not guard_band >= 0 or any(math.isnan(limit) for limit in (low, high) if limit is not None):
+        return Verdict.ERROR  # Either could let a bad value through.
     margins = [value - low] if low is not None else []
     margins += [high - value] if high is not None else []
     if not margins:
