@@ -77,7 +77,10 @@ def _kind(part: Part) -> str:
 def _release_rule(part: Part) -> str:
     level = "release level" if part.behaviour.charger_releases_at == "release" else "detection threshold"
     alone = "at its release level" if part.behaviour.releases_alone else "never"
-    return f"An over-discharge ends at its {level} with a charger, and {alone} without one."
+    rule = f"An over-discharge ends at its {level} with a charger, and {alone} without one."
+    if part.behaviour.releases_alone or part.behaviour.wakes_below_v is None:
+        return rule
+    return f"{rule} A weak charger (sense pin below {part.behaviour.wakes_below_v:g} V) ends it at the release level."
 
 
 def print_part(part: Part) -> None:

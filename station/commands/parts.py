@@ -53,18 +53,24 @@ def new(
     parts: _Parts = None,
 ) -> None:
     """Write a commented part file for you to edit. Never overwrites."""
-    from limits import toml_file
+    from pydantic import TypeAdapter, ValidationError
+
     from limits.catalog import USER_FOLDER, Catalog
-    from limits.schema import FamilyFile
+    from limits.schema import Maker, Name
     from limits.template import part_file
 
     catalog = Catalog(parts or ())
     model = catalog.entry(like)
     model.part()  # Only a sound part is worth copying.
     name = f"MY-{model.name}" if name is None else name.strip()
-    text = part_file(model, name, manufacturer.strip())
-    file = toml_file.parse(text, FamilyFile, "--name or --manufacturer")
-    full_name = f"{file.manufacturer}:{name}"
+    manufacturer = manufacturer.strip()
+    for option, kind, typed in (("--name", Name, name), ("--manufacturer", Maker, manufacturer)):
+        try:
+            TypeAdapter(kind).validate_python(typed)
+        except ValidationError as error:
+            raise InputError(f"{option}: {error.errors()[0]['msg'].removeprefix('Value error, ')}.") from None
+    text = part_file(model, name, manufacturer)
+    full_name = f"{manufacturer}:{name}"
     if any(each.full_name.casefold() == full_name.casefold() for each in catalog.entries):
         raise InputError(f"{full_name} is already a part. Give another --name or --manufacturer.")
     if output == Path("-"):
