@@ -8,5 +8,5 @@ MODEL: Model = Model(
     r"Keysight Technologies,DAQ97[03]A,",
     SPECS,
     lambda link: SwitchUnit(link, MODEL, actuator="DAQM903A", multifunction="DAQM907A"),
-    (*UNCONFIRMED, ":SYST:CPON ALL", ":SYST:CTYP? 100"),
+    (*UNCONFIRMED, ":ROUT:DONE?", ":SYST:CPON ALL", ":SYST:CTYP? 100"),
 )

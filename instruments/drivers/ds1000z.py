@@ -54,6 +54,7 @@ class Ds1000z(ScopeDriver):
             self.forget(":WAV:STAR", ":WAV:STOP")
 
     def put_vertical(self, channel: int, vertical: Vertical) -> None:
+        self.put(f":CHAN{channel}:DISP", True)
         if self.put(f":CHAN{channel}:PROB", vertical.probe):
             self.forget(f":CHAN{channel}:SCAL")
         if self.put(f":CHAN{channel}:SCAL", vertical.scale):
@@ -144,9 +145,9 @@ MODEL: Model = Model(
     (
         ":CHAN1:OFFS (mid-screen is minus the offset)",
         ":TIM:MAIN:OFFS (a positive offset moves the window later)",
-        ":TRIG:POS? (from the DS1000Z-E guide)",
         ":TRIG:STAT? (the old STOP lasts under 0.5 s after :SING)",
         ":WAV:PRE? in RAW mode (the memory is centred on the screen)",
+        ":TRIG:SWE NORM before :RUN (leaves single mode)",
         "*ESR? (sets its power-on bit)",
     ),
 )

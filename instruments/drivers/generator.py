@@ -158,7 +158,7 @@ class Generator(Driver):
             self._settle(wanted.rest)
             turned = _steady(wanted.rest, wanted.upward)
             self._shift(_Levels(turned.peak, turned.rest))
-            self.put(":OUTP1:POL", "NORM" if wanted.upward else "INV")
+            self._put_polarity(wanted.upward)
             self._levels = turned
         self._move_peak(level)
         self._period_s = width_s * 100 / _DUTY
@@ -195,9 +195,12 @@ class Generator(Driver):
             raise self.link.error(f"cannot give {level:g} V: its range is ±{most:g} V. Use another source for this.")
         return level
 
+    def _put_polarity(self, upward: bool) -> None:
+        self.put(":OUTP1:POL", "NORM" if upward else "INV", reads="NORMal" if upward else "INVerted")
+
     def _hold_range(self, peak_v: float) -> None:
         """The attenuator relays drop the output for a moment when they move, so fix them while it is off."""
-        self.put(":OUTP1:POL", "NORM")
+        self._put_polarity(upward=True)
         self.put(":SOUR1:VOLT:RANG:AUTO", True)
         self.stage(f":SOUR1:VOLT:HIGH {number_text(peak_v)}", f":SOUR1:VOLT:LOW {number_text(-peak_v)}")
         self.put(":SOUR1:VOLT:RANG:AUTO", False)

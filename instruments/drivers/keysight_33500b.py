@@ -31,7 +31,7 @@ MODEL: Model = Model(
     {1: generator_spec(offset_v=0.006, pulse_gain=0.0125, floats=True)},
     lambda link: Keysight33500b(link, MODEL),
     (
-        ":OUTP1:POL INV (mirrors about the offset, so that a burst rests at the high level)",
+        ":OUTP1:POL INV (a burst then rests at the high level)",
         ":SOUR1:VOLT:HIGH, :LOW and :OFFS between bursts (the resting level moves cleanly, or not at all)",
         ":SOUR1:VOLT:RANG:AUTO OFF (keeps its accuracy at 4 mV of amplitude)",
     ),

@@ -9,7 +9,7 @@ from instruments.roles import Instrument, Switch
 from instruments.specs import SwitchSpec
 
 SPECS = {1: SwitchSpec(max_current_a=1.0, operate_s=0.010)}
-UNCONFIRMED = ("*WAI between :ROUT:OPEN and :ROUT:CLOS", ":ROUT:DONE?", ":SOUR:DIG:DATA:BYTE?", ":SOUR:DIG:STAT?")
+UNCONFIRMED = ("*WAI between :ROUT:OPEN and :ROUT:CLOS", ":SOUR:DIG:DATA:BYTE? and :SOUR:DIG:STAT? (their replies)")
 
 _SLOTS = (100, 200, 300)
 _SETTLE_TIMEOUT_S = 1.0

@@ -143,6 +143,7 @@ MODEL: Model = Model(
         ":CH1:PROBEF:EXTA (a ratio such as 10, on top of the probe's own)",
         ":CH1:SCA between the 1-2-5 steps",
         ":ACQ:NUMAC? (counts from the last :ACQ:STATE ON)",
+        ":CH1:PROBE:GAIN? (0.1 for a 10:1 probe that identifies itself, otherwise 1)",
         ":CURV? (25 codes a division in one byte)",
     ),
 )

@@ -237,4 +237,4 @@ class Ds1000z(ScopeEmulator):
         if self.read_format.value == "ASC":
             vertical = capture.setup.verticals[channel]
             return ",".join(map(self.show_number, codes * vertical.lsb + vertical.centre)).encode()
-        return (codes + _MID_SCREEN).astype(np.uint8 if self.read_format.value == "BYTE" else "<u2").tobytes()
+        return bytes((codes + _MID_SCREEN).astype(np.uint8 if self.read_format.value == "BYTE" else "<u2"))

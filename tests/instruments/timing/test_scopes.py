@@ -1,5 +1,7 @@
 """Every scope driver against its emulator, on a real circuit."""
 
+import random
+
 import numpy as np
 import pytest
 
@@ -54,6 +56,24 @@ def test_a_delay_is_right_to_a_sample_and_the_clock_error(bench, window_s, point
     assert cause.step_s <= 1.0001 * window_s / points
     assert cause.start_s <= -0.0199 * window_s
     assert cause.start_s + len(cause.volts) * cause.step_s >= 0.9999 * window_s
+
+
+def test_the_longest_record_that_it_declares_is_whole(bench):
+    points = bench.driver.spec.max_points
+    for window_s in (0.0117, 0.0239):
+        cause, effect = capture(bench, window_s, points)
+        assert cause.step_s <= 1.12 * window_s / points  # a tenth of a record may lie before the trigger
+        assert edge_s(effect, 4.0) - edge_s(cause, 4.0) == pytest.approx(0.8 * window_s, rel=2e-4)
+        assert effect.volts[-1000:].max() < 1
+
+
+def test_any_run_of_windows_gives_the_right_delays(bench):
+    rng = random.Random(1)
+    for _ in range(40):
+        window_s, points = 10 ** rng.uniform(-4.5, 0.7), rng.choice([200, 1000, 4000])
+        for _ in range(rng.choice([1, 2])):
+            cause, effect = capture(bench, window_s, points)
+            assert edge_s(effect, 4.0) - edge_s(cause, 4.0) == pytest.approx(0.8 * window_s, rel=2 / points, abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -128,6 +148,29 @@ def test_an_old_record_is_refused_whatever_has_changed(bench, second):
     bench.emulator.returns_old_record = True
     with pytest.raises(BenchError, match="old record"):
         capture(bench, **second)
+
+
+def test_an_old_record_is_refused_when_less_of_it_is_read(bench):
+    def take(after_s):
+        bench.driver.prepare(VIEWS, RISE, 0.001, after_s, 1e-6)
+        bench.driver.start()
+        bench.driver.wait_armed()
+        bench.driver.force()
+        bench.driver.fetch([1], 0.1)
+
+    bench.step("a", 3.5)
+    take(0.022)
+    bench.emulator.returns_old_record = True
+    with pytest.raises(BenchError, match="old record"):
+        take(0.015)
+
+
+def test_a_scope_that_someone_stops_by_hand_gives_no_record(bench, model):
+    capture(bench)
+    scope = arm(bench)
+    bench.say("ACQ:STATE STOP" if model == "MSO" else ":STOP")
+    with pytest.raises(BenchError, match="stopped without a trigger"):
+        scope.fetch([1], 0.1)
 
 
 def test_an_old_record_that_was_never_read_is_refused(bench):
