@@ -2,7 +2,7 @@
 
 
 class BenchError(Exception):
-    """The bench cannot be trusted: a timeout, a bad reply, a setting that did not take. Says what, where, what to do."""
+    """The bench cannot be trusted: a timeout, a bad reply, a setting that did not take. Says what to do."""
 
 
 class BenchFileError(Exception):

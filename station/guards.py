@@ -9,7 +9,7 @@ from limits.verdict import Verdict
 from station.events import Ending, LotStopped
 
 if TYPE_CHECKING:
-    from instruments.benchfile import Bench
+    from instruments.bench import Bench
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from instruments.roles import Switch
 from limits.verdict import Bin
 
 if TYPE_CHECKING:
-    from instruments.benchfile import HandlerEntry
+    from instruments.bench import HandlerEntry
 
 IDLE = 0x00  # Bit 7 is always low. It floats high when the switch unit is reset, which tells the handler to wait.
 END_OF_TEST = 0x10  # beside the bin number, in bits 0 to 3

@@ -21,7 +21,7 @@ from station.store.address import is_url
 from station.worklist import Worklist, make_worklist
 
 if TYPE_CHECKING:
-    from instruments.benchfile import Bench
+    from instruments.bench import Bench
     from instruments.sim.units import SimUnit
     from sequences.plan import Plan
 

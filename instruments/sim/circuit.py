@@ -9,6 +9,7 @@ import heapq
 import itertools
 import math
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
@@ -244,7 +245,9 @@ class Circuit:
         volts = self._present()
         times, inputs = self._inputs()
         # Diodes and compliances that flip at once are tried again from the same start, lowest first, until all agree.
-        for _ in range(100):
+        # A state that comes round again holds for less than an instant; it is kept, and its end found as a crossing.
+        tried: Counter[bytes] = Counter()
+        while True:
             modes, by_branch, by_source, self._watched = self._topology()
             gains = np.array([each.gain for each in self._sources])
             span = Span(modes, times, inputs, (inputs * gains) @ by_source + self._amps @ by_branch, volts)
@@ -254,9 +257,10 @@ class Circuit:
             wrong = (over | (first < self._low[: self._passive])).nonzero()[0]
             if not len(wrong):
                 break
+            tried[state := self._siemens.tobytes() + self._amps.tobytes()] += 1
+            if tried[state] > 2:
+                break
             self._watches[wrong[0]].left(bool(over[wrong[0]]))
-        else:
-            raise ArithmeticError("the simulated circuit found no consistent state")
         states = {s: (column, s.siemens, s.amps, s.gain, s.limited) for column, s in enumerate(self._sources)}
         if len(self._history) > _SPANS_KEPT:
             del self._history[: _SPANS_KEPT // 4], self._starts[: _SPANS_KEPT // 4]

@@ -22,6 +22,7 @@ class CircuitPort:
         self.driven: Drive | None = None
         self._circuit = circuit
         self._limit = 0  # +1 or -1 while the sum that is watched lies above or below its band
+        self._limited_s = -1.0
         self.stage = Branch(high, low, times=[0.0], levels=[0.0])
         self._shunt = Branch(high, low)
         self._earth = Branch(low, EARTH)
@@ -98,7 +99,11 @@ class CircuitPort:
         return None
 
     def _left(self, upwards: bool) -> None:
-        self._limit += 1 if upwards else -1
+        # Unlimited, a capacitor's charge moves in an instant, which can hide the limit that really holds. So a limit
+        # that fails at the moment it was entered gives way to the other one first.
+        at_once = self._limit != 0 and self._limited_s == self._circuit.now
+        self._limited_s = -1.0 if self._limit else self._circuit.now
+        self._limit = -self._limit if at_once else self._limit + (1 if upwards else -1)
         self._apply()
 
     def _apply(self) -> None:

@@ -1,0 +1,1 @@
+"""One short script for each of the datasheets' measurement circuits. Each yields the rows still wanted."""

@@ -1,0 +1,120 @@
+"""Supply currents and the sense pin's resistors, with the fixture's leakage taken off."""
+
+from collections.abc import Iterator
+
+from instruments.errors import BenchError
+from instruments.roles import Quantity
+from instruments.wiring import Line, Role, Route
+from limits.functions import Function as F
+from limits.functions import PinRole
+from limits.part import Parameter
+from sequences import states
+from sequences.calibration import CYCLE_S, supply_amps
+from sequences.capture import begin_snapshot, freeze_snapshot, read_snapshot
+from sequences.reading import Estimate, Reading, WrongState
+from sequences.socket import Socket
+
+SETTLE_S = 0.004  # the sense line, through a pull-up of megohms
+_STRAY_V = 0.45
+_STRAY_SENSE_V = -0.8
+
+
+def supply_current(dut: Socket) -> Iterator[Reading]:
+    for row in filter(dut.unit.wants, dut.part.rows(F.SUPPLY_CURRENT)):
+        states.recover(dut)
+        if Role.PROBE in dut.leads:
+            dut.disable(dut.probe)
+        dut.bias(row.at.cell_v, row.at.sense_v)
+        high = [] if dut.part.integrated else [Line.CHARGE, Line.DISCHARGE]
+        yield _current(dut, row, high)
+
+
+def standby_current(dut: Socket) -> Iterator[Reading]:
+    for row in filter(dut.unit.wants, dut.part.rows(F.STANDBY_CURRENT)):
+        states.overdischarge(dut, row.at.cell_v)
+        dut.bias(row.at.cell_v, row.at.sense_v)
+        floating = row.at.sense_v is None
+        high = [Line.SENSE] * floating + [Line.CHARGE] * (not dut.part.integrated or dut.part.senses_at_pack)
+        yield _current(dut, row, high)
+
+
+def _current(dut: Socket, row: Parameter, high: list[Line]) -> Reading:
+    """`high` are the lines that the chip holds at VDD, and whose leakage it therefore supplies."""
+    assert dut.leakage is not None
+    dut.wait(SETTLE_S)
+    sample = supply_amps(dut, row.band.high)
+    if sample.limited:
+        return Reading(row, None, "current", f"draws more than {dut.top.limit * 1e3:g} mA")
+    high = [Line.VDD, *high, *([Line.DISCHARGE] if dut.part.pin(PinRole.TEMPERATURE) else [])]
+    amps = Estimate(sample.value, sample.bound).plus(dut.leakage.amps(dict.fromkeys(high, dut.vdd_v)), -1)
+    bias_error = sum(lead.error(lead.level) + lead.range.step for lead in dut.cells.values()) / dut.vdd_v
+    # A sense pin that is held at VDD is a little off it, and the chip's pull-up carries the difference.
+    pullup = dut.part.row(F.PULLUP)
+    mismatch_a = 2 * dut.sense.error(dut.vdd_v) / pullup.band.low if pullup and row.at.sense_v else 0.0
+    return Reading(row, amps.widened(bias_error * amps.value, mismatch_a), "current")
+
+
+def pullup(dut: Socket) -> Iterator[Reading]:
+    row = dut.part.need(F.PULLUP)
+    states.overdischarge(dut, row.at.cell_v)
+    dut.bias(row.at.cell_v, row.at.sense_v)
+    yield resistance(dut, row, dut.vdd_v, Estimate(0.0, 0.0))
+
+
+def pulldown(dut: Socket) -> Iterator[Reading]:
+    """It is connected only after a trip, which the level on the pin brings about and holds."""
+    row = dut.part.need(F.PULLDOWN)
+    states.recover(dut)
+    dut.bias(row.at.cell_v, row.at.sense_v)
+    dut.unit.protection = F.OVERCURRENT_DETECT, row.cell
+    states.wait_until_off(dut, dut.discharge, F.OVERCURRENT_DELAY)
+    yield resistance(dut, row, 0.0, Estimate(0.0, 0.0))
+
+
+def resistance(dut: Socket, row: Parameter, to_v: float, stray: Estimate) -> Reading:
+    """From the sense pin to `to_v`. `stray` is what else the sense source is known to supply."""
+    assert dut.leakage is not None
+    sense = dut.sense
+    volts = sense.level - to_v
+    dut.wait(1e-3)
+    sample = sense.source.read(Quantity.AMPS, abs(volts) / row.band.low + abs(stray.value), CYCLE_S)
+    lines = [Line.SENSE, *([Line.CHARGE] if dut.part.senses_at_pack else [])]
+    stray = stray.plus(dut.leakage.amps(dict.fromkeys(lines, sense.level)))
+    amps = Estimate(sample.value, sample.bound).plus(stray, -1)
+    if sample.limited or amps.value * volts <= 0 or abs(amps.value) < 3 * amps.uncertainty:
+        raise WrongState("the sense pin is " + ("shorted" if sample.limited else "open"))
+    ohm = volts / amps.value - (dut.bench.wiring.series_ohm(Line.VDD) if to_v else 0.0)
+    volts_error = sense.error(sense.level) + (dut.top.error(dut.top.level) + 1e-3 if to_v else 0.0)
+    # The sense source of a part that senses at its FETs is not audited.
+    unaudited = 0.015 * dut.part.senses_at_pack
+    share = Estimate(0.0, amps.uncertainty / abs(amps.value)).widened(volts_error / abs(volts), unaudited, 0.002)
+    return Reading(row, Estimate(ohm, ohm * share.uncertainty), "V/I")
+
+
+def arm_probe_check(dut: Socket) -> list[Line]:
+    """Posts. A scope probe whose relay has stuck closed would add its current to the chip's, so look for one."""
+    routes = {Line.VDD: Route.SCOPE_VDD, Line.SENSE: Route.SCOPE_SENSE, Line.CHARGE: Route.SCOPE_CHARGE}
+    routes |= {} if dut.part.integrated else {Line.DISCHARGE: Route.SCOPE_DISCHARGE}
+    lines = [line for line, route in routes.items() if route in dut.bench.wiring.routes]
+    begin_snapshot(dut, lines, dut.discharge.low_v, dut.discharge.high_v)
+    return lines
+
+
+def freeze_probe_check(dut: Socket) -> None:
+    """In a state in which every line that matters is well away from zero."""
+    if dut.part.integrated:
+        row = dut.part.row(F.STANDBY_CURRENT)
+        states.overdischarge(dut, row.at.cell_v if row else dut.part.need(F.OVERDISCHARGE_DELAY).at.to_v or 0.0)
+        dut.bias(dut.top.level, None)
+        dut.wait(SETTLE_S)
+    else:
+        states.recover(dut)
+        dut.bias(dut.top.level, _STRAY_SENSE_V)
+        dut.unit.protection = F.CHARGE_CURRENT_DETECT, dut.part.cell_names[0]
+    freeze_snapshot(dut)
+
+
+def finish_probe_check(dut: Socket, lines: list[Line]) -> None:
+    for line, volts in zip(lines, read_snapshot(dut, lines), strict=True):
+        if abs(volts) > _STRAY_V:
+            raise BenchError(f"The scope probe is still on the {line} line, and would add to the supply current.")
