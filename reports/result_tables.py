@@ -148,10 +148,11 @@ def describe_value(reading: Measurement) -> str:
         return "no reading"
     if not reading.unit:
         return "yes" if value else "no"
+    text = engineering(value, reading.unit)
+    if text in (engineering(reading.min, reading.unit), engineering(reading.max, reading.unit)):
+        text = engineering(value, reading.unit, 8)  # so that a reader sees which side of the limit it is on
     uncertainty = finite(reading.uncertainty)
-    return engineering(value, reading.unit) + (
-        f" ± {engineering(two_digits(uncertainty), reading.unit)}" if uncertainty else ""
-    )
+    return f"{text} ± {engineering(two_digits(uncertainty), reading.unit)}" if uncertainty else text
 
 
 def describe_limits(reading: Measurement) -> str:

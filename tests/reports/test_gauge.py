@@ -55,7 +55,7 @@ def test_a_study_that_anova_cannot_analyse_is_refused(given, message):
 
 
 @pytest.mark.parametrize(
-    ("row", "message"), [("1,A,1,4.3", "already in row 2"), ("1,A,2,", "filled in"), ("1,A,2,4 mA", "one unit")]
+    ("row", "message"), [("1,A,1,4.3", "already in row 2"), ("1,A,2,", "no value"), ("1,A,2,4 mA", "one unit")]
 )
 def test_a_bad_row_is_refused_with_its_number(tmp_path, row, message):
     path = tmp_path / "study.csv"

@@ -9,6 +9,7 @@ from station.reporting import read_lot
 from station.store import open_store
 from tests.reports.lots import START, attempt, inspection, mixed_attempts, run, scattered
 from tests.reports.stdf_reader import of_kind, read_stdf
+from tests.station.store.postgres import Postgres, find_programs
 
 
 @pytest.fixture
@@ -74,6 +75,18 @@ def test_a_password_stays_out_of_the_message(tripbench, tmp_path):
     missing_socket = f"postgresql://qa:hunter2@/lots?host={tmp_path}"
     status, out, error = tripbench(f"report --lot L1 --db {missing_socket} -o {tmp_path / 'x.csv'}")
     assert (status, "hunter2" in out + error) == (3, False)
+
+
+@pytest.mark.skipif(find_programs() is None, reason="needs PostgreSQL")
+def test_a_report_from_postgresql_compares_stations_and_holds_no_password(tripbench, tmp_path):
+    with Postgres() as server:
+        url = server.new_database()
+        with open_store(url, create=True) as central:
+            add(central, of := run(), scattered(10, of))
+            add(central, of := run(id="r2", station="station-2"), scattered(10, of, offset=15, prefix="B"))
+        status, *printed = tripbench(f"report --lot L1 --db {url} -o {tmp_path / 'x.html'}")
+    page = (tmp_path / "x.html").read_text(encoding="utf-8")
+    assert (status, "Stations differ" in page, "s3cr3t" in "".join([page, *printed])) == (0, True, False)
 
 
 def test_units_stored_while_a_report_is_written_are_left_for_the_next(store):

@@ -1,0 +1,16 @@
+// Elements are built from nodes and never from markup, so a serial or a lot name stays text.
+
+export const byId = (id) => document.getElementById(id);
+
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+export const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
+
+export const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+export const sign = (name) => svg("svg", { class: "sign" }, svg("use", { href: `#sign-${name}` }));
