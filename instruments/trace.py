@@ -1,7 +1,8 @@
 """A log of everything said to and by the instruments, which can be played back through the drivers.
 
 The file is JSON, a value a line. The first is the header. Each of the others is `[seconds, instrument, event, data]`,
-with one character of data for each byte.
+with one character of data for each byte. On the real clock a fifth item may list the times that the program read since
+the line before, because what it sends next can depend on them.
 """
 
 import json
@@ -22,6 +23,7 @@ from instruments.errors import BenchError, BenchFileError
 
 FORMAT = "tripbench-trace"
 VERSION = 1
+_SHOWN_BYTES = 400
 
 
 class Event(StrEnum):
@@ -30,6 +32,7 @@ class Event(StrEnum):
     RECEIVED = "<"
     TIMEOUT = "timeout"
     ERROR = "error"
+    MARK = "mark"  # a step of the program's own, such as the start of a unit
 
 
 class Trace:
@@ -38,12 +41,25 @@ class Trace:
     def __init__(self, path: Path, clock: Clock, metadata: Mapping[str, object] | None = None) -> None:
         self.failure: OSError | None = None  # why the log ends early; the caller should tell the user
         self._clock = clock
+        self._times_read: list[float] = []
         header = {"format": FORMAT, "version": VERSION, "start_s": clock.now(), "metadata": dict(metadata or {})}
         self._file = path.open("w", encoding="utf-8", newline="\n", buffering=1)
         self._write(header)
 
     def log(self, name: str, event: Event, data: bytes) -> None:
-        self._write([self._clock.now(), name, event, data.decode("latin-1")])
+        times, self._times_read = self._times_read, []
+        self._write([self._clock.now(), name, event, data.decode("latin-1"), *([times] if times else [])])
+
+    def mark(self, step: str) -> None:
+        self.log("", Event.MARK, step.encode())
+
+    def now(self) -> float:
+        """A trace is also a `Clock`, whose readings a replay will repeat."""
+        self._times_read.append(now := self._clock.now())
+        return now
+
+    def sleep(self, seconds: float) -> None:
+        self._clock.sleep(seconds)
 
     def close(self) -> None:
         with suppress(OSError):
@@ -65,7 +81,7 @@ class Trace:
                 self.close()
 
 
-def replay(path: Path) -> tuple[ResourceManager, Clock, dict[str, Any]]:
+def replay(path: Path) -> tuple[ResourceManager, "Player", dict[str, Any]]:
     """A manager whose instruments answer as recorded, a clock that follows the recorded times, and the metadata.
 
     The first command that differs from the trace raises `BenchError`, and so does everything after it.
@@ -84,7 +100,7 @@ def replay(path: Path) -> tuple[ResourceManager, Clock, dict[str, Any]]:
         except (ValueError, TypeError, AttributeError) as error:
             if (number, line) != lines[-1] or text.endswith("\n"):  # a crash may cut the last line short
                 raise BenchFileError(f"{path}, line {number}, is damaged. Use the file as it was written.") from error
-    player = _Player(path, start_s, entries)
+    player = Player(path, start_s, entries)
     return manager_over(player.connect), player, metadata
 
 
@@ -95,6 +111,7 @@ class _Entry:
     name: str
     event: Event
     data: bytes
+    times_read: deque[float]
 
 
 def _header(path: Path, line: str) -> tuple[float, dict[str, Any]]:
@@ -108,8 +125,9 @@ def _header(path: Path, line: str) -> tuple[float, dict[str, Any]]:
 
 
 def _entry(number: int, line: str) -> _Entry:
-    at_s, name, event, data = json.loads(line)
-    return _Entry(number, _seconds(at_s), str(name), Event(event), data.encode("latin-1"))
+    at_s, name, event, data, *more = json.loads(line)
+    times = deque(map(_seconds, more[0] if more else ()))
+    return _Entry(number, _seconds(at_s), str(name), Event(event), data.encode("latin-1"), times)
 
 
 def _seconds(value: float) -> float:
@@ -124,7 +142,7 @@ def _canonical(address: str) -> str:
     return address
 
 
-class _Player:
+class Player:
     """The recorded events in their order, and the clock."""
 
     def __init__(self, path: Path, start_s: float, entries: deque[_Entry]) -> None:
@@ -134,10 +152,29 @@ class _Player:
         self._difference = ""
 
     def now(self) -> float:
+        if self._entries and self._entries[0].times_read:
+            self._now = self._entries[0].times_read.popleft()
         return self._now
 
     def sleep(self, seconds: float) -> None:
         self._now += max(seconds, 0.0)
+
+    def mark(self, step: str) -> None:
+        entry = self._peek(f"comes to {step!r}")
+        if (entry.event, entry.data) != (Event.MARK, step.encode()):
+            raise self._differs(f"comes to {step!r}", entry)
+        self._take()
+
+    def is_at(self, step: str) -> bool:
+        """Whether the program made that mark at this very point."""
+        entry = self._entries[0] if self._entries and not self._difference else None
+        return entry is not None and (entry.event, entry.data) == (Event.MARK, step.encode()) and not entry.times_read
+
+    def skip_to_mark(self) -> str:
+        """Pass over what lies before the next mark, and say which that is."""
+        while (entry := self._peek("looks for the next unit")).event != Event.MARK:
+            self._entries.popleft()
+        return entry.data.decode("latin-1")
 
     def connect(self, address: str) -> "_Recorded":
         entry = self._peek(f"opens {address}")
@@ -147,7 +184,7 @@ class _Player:
         return _Recorded(self, entry.name)
 
     def send(self, name: str, data: bytes) -> None:
-        action = f"sends {name} {data!r}"
+        action = f"sends {name} {data[:_SHOWN_BYTES]!r}"
         entry = self._peek(action)
         if (entry.name, entry.event, entry.data) != (name, Event.SENT, data):
             raise self._differs(action, entry)
@@ -155,7 +192,7 @@ class _Player:
 
     def receive(self, name: str) -> bytes:
         entry = self._peek(f"waits for {name}")
-        if entry.name != name or entry.event in (Event.OPEN, Event.SENT):
+        if entry.name != name or entry.event in (Event.OPEN, Event.SENT, Event.MARK):
             raise self._differs(f"waits for {name}", entry)
         return self._take()
 
@@ -167,9 +204,10 @@ class _Player:
         return self._entries[0]
 
     def _differs(self, action: str, entry: _Entry) -> BenchError:
+        recorded = f"{entry.name} {entry.event} {entry.data[:_SHOWN_BYTES]!r}".lstrip()
         self._difference = (
-            f"The replay {action}, but {self._path}, line {entry.line}, has {entry.name} {entry.event} "
-            f"{entry.data[:200]!r}. Use the version and the options that made the trace."
+            f"The replay {action},\nbut {self._path}, line {entry.line}, has {recorded}.\n"
+            "Use the version of tripbench and the part files that made the trace."
         )
         return BenchError(self._difference)
 
@@ -188,7 +226,7 @@ class _Player:
 
 @dataclass(frozen=True)
 class _Recorded:
-    player: _Player
+    player: Player
     name: str
 
     def send(self, data: bytes) -> None:

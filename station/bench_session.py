@@ -17,7 +17,7 @@ from instruments.sim.faults import Injector
 from instruments.sim.served import RemoteHands
 from instruments.sim.simulation import Simulation
 from instruments.sim.units import SimUnit
-from instruments.trace import Trace
+from instruments.trace import Player, Trace
 from instruments.wiring import Route
 from limits.errors import InputError
 from limits.part import Part
@@ -36,6 +36,7 @@ class OpenBench:
     rig: Rig
     hands: Hands | None
     simulation: Simulation | None  # if it is in this process
+    trace: Trace | Player | None = None  # being written, or being replayed
 
 
 @contextmanager
@@ -46,12 +47,13 @@ def open_bench(
     trace: Path | None = None,
     trace_metadata: Mapping[str, object] | None = None,
     faults: Injector | None = None,
-    replayed: tuple[ResourceManager, Clock] | None = None,
+    replayed: tuple[ResourceManager, Player] | None = None,
 ) -> Iterator[OpenBench]:
     """Every output is off and every relay open on the way in, and again on any way out."""
     with ExitStack() as stack:
         hands: Hands | None = None
         simulation = None
+        clock: Clock
         if replayed:
             manager, clock = replayed
         elif bench.simulator == IN_PROCESS:
@@ -65,16 +67,15 @@ def open_bench(
             log = stack.enter_context(Trace(trace, clock, trace_metadata)) if trace else None
         except OSError as error:
             raise InputError(f"Cannot write the trace {trace}: {error.strerror}.") from None
-        rig = build_rig(bench, manager, clock, log)
+        rig = build_rig(bench, manager, log if log and isinstance(clock, RealClock) else clock, log)
         stack.callback(rig.close)
         rig.make_safe()
-        if not replayed:
-            _check_kind(bench, rig)
-            if bench.simulated and simulation is None:
-                hands = RemoteHands(bench.simulator)
+        _check_kind(bench, rig)
+        if bench.simulated and not (simulation or replayed):
+            hands = RemoteHands(bench.simulator)
         try:
             rig.reset()
-            yield OpenBench(rig, hands, simulation)
+            yield OpenBench(rig, hands, simulation, replayed[1] if replayed else log)
         except BaseException as error:
             try:
                 rig.make_safe()

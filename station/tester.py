@@ -248,16 +248,14 @@ def open_tester(
     faults: Injector | None = None,
 ) -> Iterator[Tester]:
     """Takes the bench, makes it safe, and corrects its sources. Raises BenchError if it cannot."""
-    metadata = {
-        "bench": bench.text,
-        "part": f"{plan.part.manufacturer}:{plan.part.name}",
-        "grade": plan.part.grade,
-        "method": plan.method,
-        "limits": {step.symbol: [step.row.min, step.row.max] for step in plan.measured},
-        "guard_band": guard_band,
-        "stop_on_fail": stop_on_fail,
-    }
+    from station.traced import Setup, traced_tester  # which builds on this module
+
+    metadata = Setup.of(plan, bench, guard_band, stop_on_fail).model_dump() if trace else None
     with open_bench(bench, seed=seed, trace=trace, trace_metadata=metadata, faults=faults) as opened:
-        tester = Tester(plan, opened, operator, guard_band, stop_on_fail, should_stop)
-        tester.start(ask_for_empty_socket=not bench.simulated)
-        yield tester
+        if opened.trace:
+            with traced_tester(plan, opened, operator, guard_band, stop_on_fail, should_stop) as tester:
+                yield tester
+        else:
+            tester = Tester(plan, opened, operator, guard_band, stop_on_fail, should_stop)
+            tester.start(ask_for_empty_socket=not bench.simulated)
+            yield tester

@@ -1,20 +1,23 @@
 """The simulated bench on TCP ports, with one more port that stands for the person who loads it and moves its leads."""
 
 import json
+import re
 import socket
 from collections.abc import Mapping
 
 from pydantic import TypeAdapter
 
+from instruments.bench import Bench
 from instruments.errors import BenchError
 from instruments.sim.simulation import Simulation
-from instruments.sim.tcp import Server
+from instruments.sim.tcp import HOST, Server
 from instruments.sim.units import SimUnit
 from instruments.wiring import Route
 from limits.errors import InputError
 from limits.part import Part
 
 HANDS = "(hands)"
+HEADING = "# Written by `tripbench sim serve`, and good only while that runs. Every instrument here is simulated.\n"
 _TIMEOUT_S = 10.0
 _Load = tuple[Part, SimUnit | None]
 
@@ -37,6 +40,14 @@ def serve(simulation: Simulation, ports: Mapping[str, int] | None = None) -> Ser
         return json.dumps({"outputs_on": fixture.outputs_on(), "breaches": fixture.breaches})
 
     return Server(simulation.emulators, {HANDS: hands}, ports)
+
+
+def served_text(bench: Bench, server: Server) -> str:
+    """The bench's own file, pointing at the server."""
+    served = {entry.address: server.address(name) for name, entry in bench.instruments.items()}
+    text = re.sub(r"(?m)^[ \t]*(simulator|visa)[ \t]*=.*\n", "", bench.text.removeprefix(HEADING))
+    text = re.sub(f"""(?<=["'])({"|".join(map(re.escape, served))})(?=["'])""", lambda found: served[found[0]], text)
+    return f'{HEADING}simulator = "{HOST}:{server.ports[HANDS]}"\n{text}'
 
 
 class RemoteHands:
