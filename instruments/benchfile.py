@@ -2,6 +2,7 @@
 
 import codecs
 import tomllib
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -105,18 +106,26 @@ def parse_bench(text: str, name: str) -> Bench:
         raise BenchFileError(f"{name}: {error}.") from None
 
 
+def canonical_addresses(addresses: Mapping[str, str]) -> dict[str, str]:
+    """By instrument. Raises ValueError for one that is no VISA address, or that stands twice."""
+    canonical: dict[str, str] = {}
+    owners: dict[str, str] = {}
+    for key, address in addresses.items():
+        try:
+            canonical[key] = rname.to_canonical_name(address)
+        except (ValueError, IndexError):
+            raise ValueError(f"{key}: {address!r} is not a VISA address, such as TCPIP0::HOST::5025::SOCKET") from None
+        if (first := owners.setdefault(canonical[key].casefold(), key)) != key:
+            raise ValueError(f"{key} and {first} have the same address")
+    return canonical
+
+
 def _build(file: _File, name: str) -> Bench:
-    addresses: dict[str, str] = {}
+    addresses = canonical_addresses({key: entry.address for key, entry in file.instruments.items()})
     for key, entry in file.instruments.items():
         if entry.model not in models():
             raise ValueError(f"{key}: no driver for {entry.model!r}. There are {', '.join(sorted(models()))}")
-        try:
-            address = rname.to_canonical_name(entry.address)
-        except rname.InvalidResourceName:
-            raise ValueError(f"{key}: {entry.address!r} is not a VISA address") from None
-        if addresses.setdefault(address, key) != key:
-            raise ValueError(f"{key} and {addresses[address]} have the same address")
-        if file.simulator and not address.startswith("TCPIP0::127.0.0.1::"):
+        if file.simulator and not addresses[key].startswith("TCPIP0::127.0.0.1::"):
             raise ValueError(f"{key}: a simulated instrument's address must be on 127.0.0.1")
     roles = {role: _assignment(file, role, text) for role, text in file.roles.items()}
     for role in (Role.LOWER_CELL, Role.SENSE, Role.SCOPE):
@@ -162,7 +171,8 @@ def _assignment(file: _File, role: Role, text: str) -> Assignment:
     return Assignment(key, number, model.name, model.specs[number])
 
 
-def _check_source(role: Role, its: Assignment, spec: SourceSpec, roles: dict[Role, Assignment]) -> None:
+def source_lacks(role: Role, spec: SourceSpec) -> str:
+    """What the role needs, if this channel is not that."""
     needs = {
         Role.LOWER_CELL: (spec.force_v and spec.min_limit_a is not None, "a supply or an SMU"),
         Role.UPPER_CELL: (spec.force_v and spec.min_limit_a is not None and spec.floats, "a floating supply or SMU"),
@@ -172,7 +182,11 @@ def _check_source(role: Role, its: Assignment, spec: SourceSpec, roles: dict[Rol
         Role.LOAD: (spec.force_a and spec.min_pulse_s and not spec.force_v, "an electronic load"),
     }
     fits, what = needs[role]
-    if not fits:
+    return "" if fits else what
+
+
+def _check_source(role: Role, its: Assignment, spec: SourceSpec, roles: dict[Role, Assignment]) -> None:
+    if what := source_lacks(role, spec):
         raise ValueError(f"{role}: needs {what}, which a {its.model} is not")
     if role is Role.UPPER_CELL:
         for other, each in roles.items():

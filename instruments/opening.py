@@ -2,8 +2,8 @@
 
 import hashlib
 import tempfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -46,18 +46,28 @@ def visa_manager(library: str) -> ResourceManager:
         raise BenchError(f'The VISA library {library!r} cannot be loaded ({error}). Try visa = "@py".') from error
 
 
+def is_other_kind(identity: str, simulated: bool) -> bool:
+    """An emulator's serial number gives it away. A model that gives none, as a 34970A, could be either."""
+    serial = identity.split(",")[2].strip()
+    return serial != "0" and serial.startswith("SIM") != simulated
+
+
+def own(bench: Bench) -> AbstractContextManager[None]:
+    return own_addresses({name: entry.address for name, entry in bench.instruments.items()})
+
+
 @contextmanager
-def own(bench: Bench) -> Iterator[None]:
+def own_addresses(addresses: Mapping[str, str]) -> Iterator[None]:
     """A lock for each address, so that two bench files cannot share an instrument. A killed process lets go."""
     with ExitStack() as locks:
-        for name, entry in bench.instruments.items():
-            digest = hashlib.sha256(rname.to_canonical_name(entry.address).casefold().encode()).hexdigest()[:20]
+        for name, address in addresses.items():
+            digest = hashlib.sha256(rname.to_canonical_name(address).casefold().encode()).hexdigest()[:20]
             lock = FileLock(Path(tempfile.gettempdir()) / f"tripbench-{digest}.lock", timeout=0, mode=0o666)
             try:
                 locks.enter_context(lock)
             except Timeout:
                 raise BenchError(
-                    f"{name} ({entry.address}) is in use by another tripbench process. Wait for it, or stop it."
+                    f"{name} ({address}) is in use by another tripbench process. Wait for it, or stop it."
                 ) from None
             except OSError as error:
                 raise BenchError(f"Cannot lock the bench: {lock.lock_file}: {error.strerror}.") from error

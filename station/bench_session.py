@@ -11,7 +11,7 @@ from pyvisa import ResourceManager
 from instruments.bench import IN_PROCESS, Bench
 from instruments.clock import Clock, RealClock
 from instruments.errors import BenchError
-from instruments.opening import build_rig, own, visa_manager
+from instruments.opening import build_rig, is_other_kind, own, visa_manager
 from instruments.rig import Rig
 from instruments.sim.faults import Injector
 from instruments.sim.served import RemoteHands
@@ -89,8 +89,8 @@ def open_bench(
 
 
 def _check_kind(bench: Bench, rig: Rig) -> None:
-    """An emulator's serial number gives it away, so that an edited bench file cannot pass it off as real."""
+    """So that an edited bench file cannot pass the simulator off as real."""
     for name, instrument in rig.instruments.items():
-        if (",SIM" in instrument.identity.replace(" ", "")) != bench.simulated:
+        if is_other_kind(instrument.identity, bench.simulated):
             kind = "a real instrument" if bench.simulated else "simulated"
             raise BenchError(f"{name} is {kind} ({instrument.identity}), and the bench file says otherwise.")

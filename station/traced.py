@@ -123,7 +123,7 @@ class Replay:
         self.plan = self.setup.plan(self.bench, Catalog(parts))
 
     def run(self, show: Callable[[UnitResult], None]) -> None:
-        """Show each attempt. Raises BenchError where the commands first differ, or with the error that ended the run."""
+        """Show each attempt. Raises BenchError at the first difference, or with the error that ended the run."""
         player, setup = self._player, self.setup
 
         def stopped() -> bool:

@@ -19,21 +19,27 @@ from limits.part import Part
 HANDS = "(hands)"
 HEADING = "# Written by `tripbench sim serve`, and good only while that runs. Every instrument here is simulated.\n"
 _TIMEOUT_S = 10.0
-_Load = tuple[Part, SimUnit | None]
+_LOAD = TypeAdapter(tuple[Part, SimUnit | None])
 
 
 def serve(simulation: Simulation, ports: Mapping[str, int] | None = None) -> Server:
     fixture = simulation.fixture
+    card: Part | None = None  # the part whose socket card is fitted
 
     def hands(line: str, at_s: float) -> str:
+        nonlocal card
         try:
             verb, _, argument = line.partition(" ")
             if verb == "load":
-                fixture.load(at_s, *TypeAdapter(_Load).validate_json(argument))
+                card, unit = _LOAD.validate_json(argument)
+                fixture.load(at_s, card, unit)
+            elif verb == "empty":
+                if card:
+                    fixture.load(at_s, card, None)
             elif verb == "leads":
                 fixture.place_leads(at_s, frozenset(map(Route, json.loads(argument))))
             elif verb != "state":
-                raise ValueError(f"{verb!r} is not load, leads or state")
+                raise ValueError(f"{verb!r} is not load, empty, leads or state")
         except (ValueError, TypeError, LookupError, InputError) as error:
             return json.dumps({"error": str(error)})
         fixture.circuit.solve(at_s)
@@ -55,7 +61,10 @@ class RemoteHands:
         self._address = address
 
     def load(self, socket: Part, unit: SimUnit | None) -> None:
-        self._ask("load " + TypeAdapter(_Load).dump_json((socket, unit)).decode())
+        self._ask("load " + _LOAD.dump_json((socket, unit)).decode())
+
+    def empty(self) -> None:
+        self._ask("empty")
 
     def place_leads(self, routes: frozenset[Route]) -> None:
         self._ask("leads " + json.dumps(sorted(routes)))

@@ -24,6 +24,7 @@ def serve(
     from instruments.benchfile import load_bench
     from instruments.sim import served
     from instruments.sim.simulation import Simulation
+    from instruments.sim.tcp import HOST
 
     described = load_bench(bench)
     _refuse_to_overwrite(write_bench, served.HEADING)
@@ -34,6 +35,7 @@ def serve(
         width = max(map(len, described.instruments))
         for name, entry in described.instruments.items():
             console().print(f"{name:<{width}}  {entry.model:<10} {server.address(name)}")
+        console().print(f"For `bench init`: --simulator {HOST}:{server.ports[served.HANDS]}")
         console().print(f"Simulated. In another terminal, use --bench {write_bench}. Ctrl-C stops.", soft_wrap=True)
         told = 0
         while not stop.is_set():
