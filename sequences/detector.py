@@ -26,6 +26,7 @@ class Detector:
     release_level: Transition | None = None
     hysteresis: bool = False  # the release row is its distance from the threshold
     release_ignores_charger: bool = False
+    sweeps_pulse: bool = False  # the threshold's source is quick enough to make the delay's pulse too
 
 
 def measure(dut: Socket, detector: Detector) -> Iterator[Reading]:
@@ -37,14 +38,18 @@ def measure(dut: Socket, detector: Detector) -> Iterator[Reading]:
     steps = [each for each in all_steps if unit.wants(each.row)]
 
     found: dict[Transition, Found | None] = {}
-    if unit.fast and can_sweep(detector.trip_level):
+    if unit.fast and can_sweep(detector.trip_level.lead.spec):
         found |= _shortened(dut, detector, trip, release)
         left = [each for each in levels if not found.get(each)]
         needed = {each.delay_key for each in left if not each.pulse_s} - set(unit.timings)
         swept = [each for each in all_steps if each in steps or each.delay_key in needed]
-        legs = [Leg(each, False) for each in swept if each.pulse_s is None] + [Leg(each, True) for each in left]
-        for group in _captures(dut, legs):
-            found |= dict(zip((leg.change for leg in group), sweep(dut, group), strict=True))
+        lead = detector.trip_level.lead
+        legs = {
+            Leg(replace(each, lead=lead), False): each for each in swept if detector.sweeps_pulse or not each.pulse_s
+        }
+        legs |= {Leg(each, True): each for each in left}
+        for group in _captures(dut, list(legs)):
+            found |= dict(zip((legs[leg] for leg in group), sweep(dut, group), strict=True))
 
     results: dict[Transition, Found] = {}
     for change in (*steps, *levels):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Protocol
 
 from limits.functions import Function as F
+from limits.functions import PinRole
 from limits.part import RELEASES, Parameter, Part
 from sequences.checks import RELEASE_RULE, WAKES
 from sequences.circuits.waking import Rule, between_v, rule_of
@@ -34,6 +35,11 @@ class Measured(Protocol):
     def note(self) -> str: ...
 
 
+def card_of(part: Part) -> tuple[str, tuple[PinRole, ...]]:
+    """Parts that agree in this share a socket card."""
+    return part.package, tuple(pin.role for pin in part.pinout)
+
+
 def fitting_codes(candidates: Iterable[Part], tested_as: Part, measurements: Sequence[Measured]) -> list[str]:
     """The candidates with the same pins that no threshold and no release behaviour rules out.
 
@@ -53,7 +59,7 @@ def fitting_codes(candidates: Iterable[Part], tested_as: Part, measurements: Seq
     return [
         part.name
         for part in candidates
-        if part.pinout == tested_as.pinout
+        if card_of(part) == card_of(tested_as)
         and (rule is None or rule.value is None or _follows(part, tested_as, rule.note))
         and all(_within(part, tested_as, row, found) for row, found in telling)
     ]
@@ -65,7 +71,8 @@ def _follows(part: Part, tested_as: Part, seen: str) -> bool:
 
 
 def _within(part: Part, tested_as: Part, row: Parameter, found: Measured) -> bool:
-    theirs = part.find(row.symbol)
+    alike = [each for each in part.rows(row.function) if each.cell is row.cell] or part.rows(row.function)
+    theirs = min(alike, key=lambda each: abs(each.at.cell_v - row.at.cell_v), default=None)
     # A release level is measured with the sense pin as the tested code needs it, which may not suit another version.
     other_version = (part.behaviour.releases_alone, part.behaviour.charger_releases_at) != (
         tested_as.behaviour.releases_alone,

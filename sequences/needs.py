@@ -11,12 +11,13 @@ from limits.functions import Function as F
 from limits.part import RELEASES, Parameter, Part
 from sequences.calibration import LEAK_STABILITY, METER_ROUTES, UNMEASURED_LEAK_SIEMENS
 from sequences.circuits.amperes import UNAUDITED
+from sequences.circuits.sense import makes_short_step
 from sequences.lead import reads_microamps, source_error
-from sequences.reach import reach_of
+from sequences.reach import TRIP_CURRENTS, reach_of
 from sequences.reference import SAMPLES_IN_A_WINDOW
 from sequences.search import COARSE, FINE
 from sequences.setups import Setup, routes_of, top_role, uses_ammeter
-from sequences.sweep import RAMP_STEP, TRAIN_STEP
+from sequences.sweep import RAMP_STEP, TRAIN_STEP, can_sweep
 from sequences.unit_state import JITTER, THRESHOLD_NOISE_V
 
 WORST_SHARE = 0.25  # of the window: with more uncertainty than this, a bench cannot judge the row
@@ -35,7 +36,6 @@ _THRESHOLD_OF_DELAY = {
     F.CHARGE_CURRENT_RELEASE_DELAY: F.CHARGE_CURRENT_DETECT,
 }
 _LEVELS = (F.CHARGE_HIGH, F.CHARGE_LOW, F.DISCHARGE_HIGH, F.DISCHARGE_LOW)
-_TRIPS = (F.OVERCURRENT_TRIP, F.OVERCURRENT2_TRIP, F.SHORT_TRIP, F.CHARGE_CURRENT_TRIP)
 _CELL_LEVELS = (*RELEASES, *(each for level, hysteresis, _ in RELEASES.values() for each in (level, hysteresis)))
 _SENSE_LEVELS = (F.OVERCURRENT_DETECT, F.OVERCURRENT_RELEASE, F.CHARGE_CURRENT_DETECT, F.SHORT_DETECT)
 
@@ -77,7 +77,7 @@ class Needs:
             return Forecast(0.0, "check")
         if function in _CELL_LEVELS or function in _SENSE_LEVELS:
             return self._threshold(row, _cell_role(row.cell) if on_cell else Role.SENSE)
-        if function in _TRIPS or (at_pack and not on_cell and (row.unit == "s" or function is F.PULLDOWN)):
+        if function in TRIP_CURRENTS or (at_pack and not on_cell and (row.unit == "s" or function is F.PULLDOWN)):
             return self._amperes(row)
         if row.unit == "s":
             return self._delay(row, _cell_role(row.cell) if on_cell else Role.SENSE)
@@ -131,7 +131,7 @@ class Needs:
         corrected = self.bench.meter is not None and METER_ROUTES[role] in self.bench.wiring.routes
         level = self.part.idle_v if role is not Role.SENSE else row.band.nominal
         error = math.hypot(source_error(spec, on, level, corrected, pulsed), THRESHOLD_NOISE_V)
-        if self.fast and spec.min_step_s is not None and spec.max_steps >= 100:
+        if self._sweeps(spec):
             share = TRAIN_STEP / 2 if pulsed else 1.15 * RAMP_STEP
             return Forecast(math.hypot(error, share * row.window), "pulse train" if pulsed else "ramp")
         remark = f"the {self.bench.roles[role].model} cannot time a ramp, so the reference method is used"
@@ -141,7 +141,9 @@ class Needs:
     def _delay(self, row: Parameter, role: Role) -> Forecast:
         self._routes(Setup.TIMING)
         if row.function is F.SHORT_DELAY:
-            role = Role.GENERATOR if self._has_generator else role
+            span_v = reach_of(self.part, self._has_generator).sense_v
+            swept = self._sweeps(self._spec(role)) and makes_short_step(self._spec(role), row, span_v)
+            role = Role.GENERATOR if self._has_generator and not swept else role
             self._pulse(self._spec(role))
         spec = self._spec(role)
         self._range(role)
@@ -187,6 +189,9 @@ class Needs:
         return Forecast(
             math.hypot(bracket, (UNAUDITED + load.pulse_gain) * row.band.nominal + 0.015), "pulse bisection"
         )
+
+    def _sweeps(self, spec: SourceSpec) -> bool:
+        return self.fast and can_sweep(spec)
 
     @property
     def _has_generator(self) -> bool:

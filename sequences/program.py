@@ -1,14 +1,14 @@
 """The order in which a unit's circuits run: by setup, and within one so that each starts where the last left off."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from instruments.bench import Bench
-from instruments.wiring import Role, Route
+from instruments.wiring import Line, Role, Route
 from limits.functions import Function as F
 from limits.part import RELEASES, Parameter, Part
-from sequences import states
+from sequences import probes, states
 from sequences.calibration import audit
 from sequences.checks import CONTACT, RELEASE_RULE, WAKES
 from sequences.circuits import amperes, cells, contact, fets, levels, sense, supply, thermistor, waking
@@ -59,7 +59,6 @@ def circuits(part: Part, bench: Bench) -> list[Circuit]:
     discharge_delays = (F.OVERCURRENT_DELAY, F.OVERCURRENT2_DELAY, F.SHORT_DELAY, F.PULLDOWN)
     at_pack = part.senses_at_pack
     return [
-        Circuit("supply currents", quiet, supply.supply_current, (F.SUPPLY_CURRENT,)),
         Circuit("output levels", quiet, levels.discharge_high, (F.DISCHARGE_HIGH,)),
         Circuit("FETs", quiet, fets.off_leakage, (F.OFF_LEAKAGE,)),
         Circuit("thermistor", quiet, thermistor.trip_resistance, (F.TEMPERATURE_TRIP,)),
@@ -67,11 +66,12 @@ def circuits(part: Part, bench: Bench) -> list[Circuit]:
         Circuit("FETs", Setup.FETS, fets.on_resistance, (F.ON_RESISTANCE,)),
         Circuit("output levels", timing, levels.charge_high, (F.CHARGE_HIGH,)),
         *([] if at_pack else by_pin),
-        Circuit("supply currents", quiet, supply.standby_current, (F.STANDBY_CURRENT,)),
         Circuit("sense resistors", quiet, supply.pullup, (F.PULLUP,)),
         Circuit("output levels", quiet, levels.discharge_low, (F.DISCHARGE_LOW,)),
+        Circuit("supply currents", quiet, supply.standby_current, (F.STANDBY_CURRENT,)),
         Circuit("release rule", steady, waking.release_rule, (F.RELEASE_RULE,)),
         Circuit("charger detection", steady, waking.charger_detect, (F.CHARGER_DETECT,)),
+        Circuit("supply currents", quiet, supply.supply_current, (F.SUPPLY_CURRENT,)),
         Circuit("over-discharge", timing, cells.overdischarge, (*discharging, *_DISCHARGE_DELAYS)),
         Circuit("over-charge", timing, cells.overcharge, (*charging, *_CHARGE_DELAYS)),
         Circuit("output levels", timing, levels.charge_low, (F.CHARGE_LOW,)),
@@ -153,9 +153,9 @@ class Program:
         chosen = [each for each in chosen if self._wanted(each) and self._can_run(each)]
         if not (chosen or anyway):
             return
-        small = any({F.SUPPLY_CURRENT, F.STANDBY_CURRENT, F.PULLUP} & set(each.functions) for each in chosen)
+        small = any(probes.UPSET.intersection(each.functions) for each in chosen)
+        lines: list[Line] = []
         with self.timed(POWER):
-            lines = supply.arm_probe_check(dut) if small else []
             dut.connect(routes_of(setup, dut.part, dut.bench))
             if not self._isolated:
                 contact.check_isolation(dut)
@@ -165,12 +165,12 @@ class Program:
                 self._check_wakes()
         for circuit in chosen:
             with self.timed(circuit.name):
+                if small and circuit is chosen[-1]:  # by when the currents have cleared what they can
+                    lines = probes.arm(dut)
                 self._run_circuit(circuit)
         with self.timed("audit"):
-            if lines:
-                with _state_is_no_matter():
-                    supply.freeze_probe_check(dut)
-                    supply.finish_probe_check(dut, lines)
+            with suppress(WrongState):  # a chip that cannot be over-discharged has failed its own rows already
+                probes.look(dut, lines)
             audit(dut)
 
     def _can_run(self, circuit: Circuit) -> bool:
@@ -204,15 +204,6 @@ class Program:
             self._dut.unit.protection = None
             for row in self._wanted(circuit) if circuit.last_resort else []:
                 self._keep(Reading(row, None, "", str(state)))
-
-
-@contextmanager
-def _state_is_no_matter() -> Iterator[None]:
-    """A chip that cannot be over-discharged has failed its own rows already."""
-    try:
-        yield
-    except WrongState:
-        return
 
 
 _POWER_ROUTES = frozenset({Route.POWER_PROBE, Route.POWER_DISCHARGE, Route.POWER_CHARGE})

@@ -13,6 +13,7 @@ LEAST_SPAN_V = 5.0
 RATING_MARGIN_V = 0.1  # for a source's own error and overshoot
 # A part that senses at its FETs shows their state only to a source that is held to a small current.
 PACK_BIAS_V = 1.0
+TRIP_CURRENTS = (F.OVERCURRENT_TRIP, F.OVERCURRENT2_TRIP, F.SHORT_TRIP, F.CHARGE_CURRENT_TRIP)
 _ROLES_OF_LINE = {
     Line.VDD: (PinRole.VDD,),
     Line.MID: (PinRole.MID,),
@@ -59,6 +60,7 @@ class Reach:
     cell_v: float
     sense_v: float
     pulse_v: float
+    load_a: float
 
 
 def reach_of(part: Part, has_generator: bool) -> Reach:
@@ -73,4 +75,5 @@ def reach_of(part: Part, has_generator: bool) -> Reach:
     def with_headroom(levels: list[float]) -> float:
         return max(levels) if max(levels) == LEAST_SPAN_V else 1.03 * max(levels)
 
-    return Reach(with_headroom(cell), with_headroom(sense), with_headroom(pulse))
+    load_a = max((row.band.high + row.band.width / 2 for each in TRIP_CURRENTS for row in part.rows(each)), default=0.0)
+    return Reach(with_headroom(cell), with_headroom(sense), with_headroom(pulse), load_a)

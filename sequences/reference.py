@@ -43,7 +43,7 @@ def _step(dut: Socket, change: Transition, level: float, held_s: float, step_s: 
         if shot.is_off(before_s) != change.trips:
             switched_s = shot.switch_time(change.trips, before_s, length_s)
             # A level that is left on may yet switch a slow chip, so only a change that was seen is known.
-            note_state(dut, change, shot.is_off(length_s))
+            note_state(dut, change, switched_s is not None, shot.is_off(length_s))
             return shot, switched_s
         dut.unit.protection = None
     raise WrongState(f"{change.output.name} was {'off' if change.trips else 'on'} before the step")

@@ -18,8 +18,8 @@ class Setup(StrEnum):
     QUIET = "quiet"  # no scope probe, so that small currents are the chip's own
     TIMING = "timing"
     FETS = "FETs"
-    LOAD_DISCHARGE = "discharge pulses"
     LOAD_CHARGE = "charge pulses"
+    LOAD_DISCHARGE = "discharge pulses"
 
 
 def top_role(part: Part) -> Role:

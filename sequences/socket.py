@@ -202,6 +202,8 @@ class Socket:
         self.sense.configure(Quantity.VOLTS, self.reach.sense_v, SENSE_LIMIT_A)
         if self.generator and not self.part.senses_at_pack:
             self.generator.configure(Quantity.VOLTS, self.reach.pulse_v, SENSE_LIMIT_A)
+        if (load := self.leads.get(Role.LOAD)) and self.reach.load_a:
+            load.configure(Quantity.AMPS, min(self.reach.load_a, load.spec.max_current_a), 0.0)
 
     def connect(self, routes: Routes) -> None:
         """Switch cold. Afterwards the cells and the sense pin are at 0 V if the routes reach them, and else off."""

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from instruments.specs import SourceSpec
 from limits.part import Band
 from sequences.capture import Shot, arm_for, take
 from sequences.reading import Estimate
@@ -17,7 +18,10 @@ from sequences.transition import Transition, at_the_pin, glitch_s, hold_s, make_
 from sequences.unit_state import DELAY_PER_VOLT, JITTER, Timing
 
 # As shares of the row's window: a ramp's step, a pulse train's, and how far both reach beyond the limits.
-RAMP_STEP, TRAIN_STEP, OVERSHOOT = 0.04, 0.08, 0.16
+RAMP_STEP, TRAIN_STEP, OVERSHOOT = 0.05, 0.08, 0.16
+# A ramp that would take longer than this is hurried, as far as a U of a twelfth of the window allows.
+LONG_RAMP_S, HURRY = 0.2, 0.7
+MOST_DOUBT = 1.7  # steps
 MOST_STEPS = 500
 TIMER_ERROR = 1e-3
 
@@ -51,8 +55,8 @@ class _Placed:
     end_s: float
 
 
-def can_sweep(change: Transition) -> bool:
-    return change.lead.spec.min_step_s is not None and change.lead.spec.max_steps >= 100
+def can_sweep(spec: SourceSpec) -> bool:
+    return spec.min_step_s is not None and spec.max_steps >= 100
 
 
 def sweep(dut: Socket, legs: Sequence[Leg]) -> list[Found | None]:
@@ -85,7 +89,7 @@ def sweep(dut: Socket, legs: Sequence[Leg]) -> list[Found | None]:
     alone = len(legs) == 1 and legs[0].ramps
     shot = take(dut, fire, length_s, first.output, None if alone else line, lead.edge_s)
     found = [_read(dut, shot, each, step_s) for each in placed]
-    note_state(dut, first, shot.is_off(length_s))
+    note_state(dut, legs[-1].change, True, shot.is_off(length_s))
     if None in found:
         dut.unit.protection = None
     return found
@@ -127,7 +131,8 @@ def _shape(dut: Socket, leg: Leg, before: Leg | None) -> _Shape:
         return _Shape(leg, lead_in_s, pulses, min(hold_s(dut, change) + edge_s, change.pulse_s), 0.0)
     if known:
         timing = _timing(dut, change)
-        return _Shape(leg, lead_in_s, levels, timing.uncertainty, timing.value + timing.uncertainty)
+        pace_s = timing.uncertainty * (HURRY if count * timing.uncertainty > LONG_RAMP_S else 1.0)
+        return _Shape(leg, lead_in_s, levels, pace_s, timing.value + timing.uncertainty)
     timed_here = before is not None
     spread = math.hypot(JITTER, _spread(dut, change, supply_at(dut, change, change.end)))
     return _Shape(leg, lead_in_s, levels, spread * longest_s if timed_here else 0.75 * change.delay.width, longest_s)
@@ -143,7 +148,7 @@ def _lay_out(shapes: list[_Shape], least_s: float, most: int) -> tuple[list[floa
         placed = []
         for shape in shapes:
             levels += [shape.leg.change.start] * (max(math.ceil(shape.lead_in_s / step_s), 2) if levels else 0)
-            start, repeats = len(levels), max(round(shape.pace_s / step_s), 1)
+            start, repeats = len(levels), max(math.ceil(shape.pace_s / step_s - 0.1), 1)
             levels += [level for level in shape.levels for _ in range(repeats)]
             levels += shape.levels[-1:] * (math.ceil(shape.tail_s / step_s) - (not shape.leg.ramps))
             placed.append(_Placed(shape, start * step_s, repeats * step_s, len(levels) * step_s))
@@ -185,7 +190,7 @@ def _read(dut: Socket, shot: Shot, placed: _Placed, step_s: float) -> Found | No
     timer_s = TIMER_ERROR * len(shape.levels) * placed.pace_s
     doubt = math.hypot(timing.uncertainty, began.uncertainty, shot.seen.step_s / 2, edge_s / 2, timer_s) / placed.pace_s
     # At either end the threshold may be anywhere beyond. A large doubt means that the delay is not what was planned.
-    if not max(doubt, 0.5) < steps < len(shape.levels) - 0.5 or doubt > 1.6:
+    if not max(doubt, 0.5) < steps < len(shape.levels) - 0.5 or doubt > MOST_DOUBT:
         return None
     found = Estimate(shape.levels[0] + (steps - 0.5) * stride, abs(stride) * math.hypot(0.55, doubt))
     return Found(at_the_pin(dut, change, found), "ramp", traces=shot.traces)

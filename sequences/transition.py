@@ -96,9 +96,14 @@ def make_ready(dut: Socket, change: Transition) -> None:
             dut.wait(dwell_s(dut, F.SHORT_DELAY))
 
 
-def note_state(dut: Socket, change: Transition, off: bool) -> None:
+def note_state(dut: Socket, change: Transition, switched: bool, off: bool) -> None:
     """After a capture that ended with the output off or on. A level on the sense pin may trip it at any time."""
-    dut.unit.protection = change.detector if off or not moves_cell(dut, change) else NORMAL
+    if not moves_cell(dut, change):
+        dut.unit.protection = change.detector
+    elif off and switched and not change.trips:  # it woke, and took its floating sense pin for a load
+        dut.unit.protection = F.OVERCURRENT_DETECT, Cell.LOWER
+    else:
+        dut.unit.protection = change.detector if off else NORMAL
 
 
 def at_the_pin(dut: Socket, change: Transition, found: Estimate) -> Estimate:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from instruments.wiring import Line
 from limits.functions import Cell, Function
 from limits.part import Band, Parameter
 from sequences.reading import Estimate, Reading
@@ -10,7 +11,7 @@ Protection = tuple[Function, Cell] | tuple[()]
 NORMAL: Protection = ()
 
 # The method's assumptions about any protector. `tripbench correlate` tests them on real chips.
-JITTER = 0.006  # of a delay, k = 2
+JITTER = 0.0075  # of a delay; 2.5 times its rms, since it is all but the whole of a long delay's U
 DELAY_PER_VOLT = 0.03  # of a delay, for each volt of supply, at most
 THRESHOLD_NOISE_V = 2e-4  # k = 2
 
@@ -30,6 +31,7 @@ class UnitState:
     guard_band: float = 1.0
     protection: Protection | None = None  # the one that holds; None if that is not known
     shortens: bool = True  # until delay shortening is seen not to work
+    unprobed: set[Line] = field(default_factory=set)  # lines that were seen to draw less than a scope probe would
     readings: dict[str, Reading] = field(default_factory=dict)
     timings: dict[str, Timing] = field(default_factory=dict)
 

@@ -102,6 +102,8 @@ class Circuit:
     def remove(self, *elements: Branch | Watch) -> None:
         self._restructure()
         gone = set(elements)
+        for each in gone:
+            each.index = -1
         self._branches = [each for each in self._branches if each not in gone]
         self._watches = [each for each in self._watches if each not in gone]
 
@@ -117,13 +119,13 @@ class Circuit:
         if (siemens, amps, gain) != (branch.siemens, branch.amps, branch.gain):
             branch.siemens, branch.amps, branch.gain = siemens, amps, gain
             self._changed = True
-            if self._compiled:
+            if self._compiled and branch.index >= 0:
                 self._siemens[branch.index], self._amps[branch.index] = siemens, amps
 
     def band(self, watch: Watch, low: float, high: float, source_weight: float = 0.0) -> None:
         self._changed |= source_weight != watch.source_weight
         watch.low, watch.high, watch.source_weight = low, high, source_weight
-        if self._compiled:
+        if self._compiled and watch.index >= 0:
             self._low[watch.index], self._high[watch.index] = low, high
             if watch.source:
                 self._watch_inputs[self._sources.index(watch.source), watch.index] = source_weight

@@ -11,6 +11,8 @@ from instruments.sim.ports import Drive, Mean
 from instruments.sim.span import Array
 
 BOND_OHM = 0.01
+# A comparator whose own output pushes its input back would flip at the solver's pace. It is held to a slower one.
+_CHATTER_FLIPS, _CHATTER_S, _SLOWEST_S = 8, 20e-6, 1e-3
 _APERTURE_POINTS = (np.arange(8) + 0.5) / 8
 
 
@@ -154,6 +156,7 @@ class Comparator:
     ) -> None:
         self._circuit, self.threshold, self._flipped, self._noise = circuit, threshold, flipped, noise
         self.above = threshold < 0  # Every node starts at 0 V.
+        self._flipped_s, self._flips, self._rest_s = -1.0, 0, 0.0
         self.watch = Watch(weights, self._left)
         self.watch.low, self.watch.high = self._band(threshold + noise())
 
@@ -170,7 +173,15 @@ class Comparator:
         # The new level stays behind the signal, or the flip would undo itself.
         level = min(level, self.watch.high - 1e-6) if upwards else max(level, self.watch.low + 1e-6)
         self.above = upwards
-        self._circuit.band(self.watch, *self._band(level))
+        circuit = self._circuit
+        self._flips = self._flips + 1 if circuit.now - self._flipped_s < _CHATTER_S + self._rest_s else 0
+        self._flipped_s = circuit.now
+        self._rest_s = min(2 * self._rest_s + _CHATTER_S, _SLOWEST_S) if self._flips > _CHATTER_FLIPS else 0.0
+        if self._rest_s:
+            circuit.band(self.watch, -math.inf, math.inf)
+            circuit.at(circuit.now + self._rest_s, lambda: circuit.band(self.watch, *self._band(level)))
+        else:
+            circuit.band(self.watch, *self._band(level))
         self._flipped()
 
 

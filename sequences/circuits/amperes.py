@@ -1,9 +1,9 @@
 """Trip currents and their delays by single pulses of the electronic load, each watched on the scope."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
-from instruments.roles import Quantity, Trigger, View
+from instruments.roles import Trigger, View
 from instruments.wiring import PROBE_OHM, SCOPE_CHANNELS, Line, Role
 from limits.functions import Function as F
 from limits.part import Parameter
@@ -21,7 +21,7 @@ UNAUDITED = 0.012  # nothing checks the load's current during a unit, so its U a
 RECOVERY_LIMIT_A = 0.05  # the sense source must outpull a load that is set to zero
 LOAD_OFF = Estimate(1e-6, 0.3e-6)  # siemens
 OFF_SHARE = 0.65  # of the loop's supply, across FETs that have turned off
-OVERDRIVE = 1.05
+OVERDRIVE = 1.03
 _DELAYS = {
     F.OVERCURRENT_TRIP: F.OVERCURRENT_DELAY,
     F.OVERCURRENT2_TRIP: F.OVERCURRENT2_DELAY,
@@ -35,12 +35,12 @@ class _Pulser:
     dut: Socket
     sign: float
     traces: Traces = ()
+    least_tripping_a: float | None = None  # of the last search
 
     def __post_init__(self) -> None:
         part = self.dut.part
         self.load = self.dut.leads[Role.LOAD]
         self.ohm = max(row.band.high for row in part.rows(F.ON_RESISTANCE))
-        self.load.configure(Quantity.AMPS, load_span_a(self.dut), 0.0)
         supply_v = self.dut.bench.wiring.power_supply_v
         self.output = replace(
             self.dut.discharge if self.sign > 0 else self.dut.charge,
@@ -50,10 +50,12 @@ class _Pulser:
             high_v=1.1 * supply_v,
         )
 
-    def pulse(self, row: Parameter, amps: float, width_s: float, hold_v: float | None = None) -> Estimate | None:
-        """The delay to the trip, if there was one."""
+    def pulse(
+        self, row: Parameter, amps: float, width_s: float, hold_v: float | None = None, then: float | None = None
+    ) -> Estimate | None:
+        """The delay to the trip, if there was one. The load is slow to set, so it is told the likely next level."""
         for _ in range(2):
-            shot = self._shoot(row, amps, width_s, hold_v)
+            shot = self._shoot(row, amps, width_s, hold_v, then)
             if not shot.is_off(shot.seen.start_s):
                 off_s = shot.switch_time(True, 0.0, width_s + 2 * self.load.edge_s)
                 self.traces = shot.traces if off_s is not None or not self.traces else self.traces
@@ -66,7 +68,7 @@ class _Pulser:
             self.dut.unit.protection = None
         raise WrongState("the FETs were off before the pulse")
 
-    def _shoot(self, row: Parameter, amps: float, width_s: float, hold_v: float | None) -> Shot:
+    def _shoot(self, row: Parameter, amps: float, width_s: float, hold_v: float | None, then: float | None) -> Shot:
         dut, load = self.dut, self.load
         width_s = min(width_s, BUDGET_J / (amps**2 * self.ohm))
         dut.check(dut.sense, [0.0, self.sign * dut.bench.wiring.power_supply_v])
@@ -91,45 +93,68 @@ class _Pulser:
         dut.touch(load)
         dut.enable(load)
         dut.settle()
-        return take(dut, load.source.fire, length_s, self.output, None, load.edge_s)
+
+        def fire() -> None:
+            load.source.fire()
+            dut.wait(length_s)
+            if then is not None:
+                load.source.load_pulse(load.setting(then), width_s)
+
+        return take(dut, fire, 0.0, self.output, None, load.edge_s)
 
     def width_s(self, row: Parameter) -> float:
-        delay = self.dut.part.need(_DELAYS[row.function]).band
+        """One width for both directions where their delays are alike, which saves a setting."""
+        own = self.dut.part.need(_DELAYS[row.function]).band
+        first = self.dut.part.need(F.OVERCURRENT_DELAY).band
+        delay = first if own.high <= first.high <= 2 * own.high else own
         return 1.05 * delay.high + 0.3 * delay.width + self.load.edge_s
 
-    def threshold(self, row: Parameter, width_s: float, faster_than_s: float = 1e9, floor_a: float = 0.0) -> Reading:
+    def first_trial_a(self, row: Parameter) -> float | None:
+        guess = first_guess(self.dut.unit, row, implied_trip_a(self.dut, row))
+        return guess and guess.value - guess.uncertainty
+
+    def threshold(
+        self,
+        row: Parameter,
+        width_s: float,
+        then: Callable[[float], float | None],
+        faster_than_s: float = 1e9,
+        floor_a: float = 0.0,
+    ) -> Reading:
+        """`then` gives the level that will follow, if the search ends with a trip at the one that it is passed."""
+
         def trips(amps: float) -> bool:
-            delay = self.pulse(row, amps, width_s)
+            following = None if not unit.fast else 2 * expected - amps if amps < expected else then(amps)
+            delay = self.pulse(row, amps, width_s, then=following)
+            if delay:
+                self.least_tripping_a = amps
             return delay is not None and delay.value < faster_than_s
 
         unit, expected = self.dut.unit, implied_trip_a(self.dut, row)
         error = self.load.error(expected, pulsed=True) + UNAUDITED * expected
         near = max(row.band.low - row.band.width / 2, 0.6 * row.band.low, floor_a)
         far = min(row.band.high + row.band.width / 2, self.load.span)
-        self.traces = ()
+        self.traces, self.least_tripping_a = (), None
         outcome = search(trips, near, far, for_verdict(unit, row, error), "A", guess=first_guess(unit, row, expected))
         found, note = outcome.estimate, outcome.note and f"the FETs {outcome.note}"
         error = self.load.error(found.value, pulsed=True) + UNAUDITED * found.value if found else error
         return Reading(row, found and found.widened(error), "pulse bisection", note, self.traces)
 
-    def delay(self, trip: Parameter, amps: float, width_s: float, hold_v: float | None = None) -> Reading:
+    def delay(
+        self, trip: Parameter, amps: float, width_s: float, hold_v: float | None = None, then: float | None = None
+    ) -> Reading:
         row = self.dut.part.need(_DELAYS[trip.function])
         self.traces = ()
-        found = self.pulse(trip, amps, width_s, hold_v)
+        found = self.pulse(trip, amps, width_s, hold_v, then)
         if found:
             self.dut.unit.timings[row.function] = Timing(found, self.dut.vdd_v)
         note = "" if found else f"the FETs did not turn off within {width_s:.3g} s"
         return Reading(row, found, "pulse", note, self.traces, f"{row.condition}, {amps:.3g} A")
 
 
-def load_span_a(dut: Socket) -> float:
-    return max(row.band.high + row.band.width / 2 for function in _DELAYS for row in dut.part.rows(function))
-
-
-def _above(row: Parameter, threshold: Reading) -> float:
-    """Just enough to trip this chip, so that a second level above it stays out of the delay."""
-    found = threshold.estimate
-    return OVERDRIVE * (found.value + found.uncertainty / 2) if found else row.band.high + row.band.width / 2
+def _sure_a(row: Parameter) -> float:
+    """Enough to trip every good chip."""
+    return row.band.high + 0.3 * row.band.width
 
 
 def charge_pulses(dut: Socket) -> Iterator[Reading]:
@@ -150,11 +175,12 @@ def discharge_pulses(dut: Socket) -> Iterator[Reading]:
 
 
 def _level_and_delay(pulser: _Pulser, row: Parameter) -> Iterator[Reading]:
-    unit, width_s = pulser.dut.unit, pulser.width_s(row)
+    unit, part, width_s = pulser.dut.unit, pulser.dut.part, pulser.width_s(row)
+    timed = part.senses_at_pack and unit.wants(part.need(_DELAYS[row.function]))
     if unit.wants(row):
-        yield pulser.threshold(row, width_s)
-    if pulser.dut.part.senses_at_pack and unit.wants(pulser.dut.part.need(_DELAYS[row.function])):
-        yield pulser.delay(row, row.band.high + 0.3 * row.band.width, width_s)
+        yield pulser.threshold(row, width_s, lambda _: _sure_a(row) if timed else None)
+    if timed:
+        yield pulser.delay(row, _sure_a(row), width_s)
 
 
 def _two_levels(pulser: _Pulser, row: Parameter) -> Iterator[Reading]:
@@ -165,14 +191,16 @@ def _two_levels(pulser: _Pulser, row: Parameter) -> Iterator[Reading]:
     if not (second_rows or any(map(unit.wants, (row, part.row(F.OVERCURRENT_DELAY), pulldown)))):
         return
     width_s = pulser.width_s(row)
-    yield (threshold := pulser.threshold(row, width_s))
+    yield (threshold := pulser.threshold(row, width_s, lambda amps: OVERDRIVE * amps))
+    # Just enough to trip this chip, so that a second level above it stays out of the delay.
+    amps = OVERDRIVE * pulser.least_tripping_a if pulser.least_tripping_a else _sure_a(row)
     hold_v = pulldown.at.sense_v if pulldown and unit.wants(pulldown) else None
-    yield (first := pulser.delay(row, _above(row, threshold), width_s, hold_v))
+    yield (first := pulser.delay(row, amps, width_s, hold_v))
     if pulldown and hold_v is not None:
         yield _pulldown(pulser, pulldown, hold_v)
     if second is None or not second_rows:
         return
-    quick = pulser.delay(second, second.band.high + 0.3 * second.band.width, width_s)
+    quick = pulser.delay(second, _sure_a(second), width_s, then=pulser.first_trial_a(second))
     if first.estimate is None or quick.estimate is None:
         yield from (
             replace(quick, row=each, estimate=None, note="the first level has no delay") for each in second_rows
@@ -186,7 +214,8 @@ def _two_levels(pulser: _Pulser, row: Parameter) -> Iterator[Reading]:
         yield quick
         if unit.wants(second):
             middle_s = (first.estimate.value + quick.estimate.value) / 2
-            yield pulser.threshold(second, width_s, middle_s, threshold.estimate.value if threshold.estimate else 0.0)
+            floor_a, short = threshold.estimate.value if threshold.estimate else 0.0, part.row(F.SHORT_TRIP)
+            yield pulser.threshold(second, width_s, lambda _: short and pulser.first_trial_a(short), middle_s, floor_a)
 
 
 def _pulldown(pulser: _Pulser, row: Parameter, hold_v: float) -> Reading:

@@ -6,7 +6,7 @@ from instruments.roles import Quantity
 from instruments.wiring import Line
 from limits.functions import Function as F
 from limits.part import Parameter
-from sequences import states
+from sequences import probes, states
 from sequences.calibration import CYCLE_S
 from sequences.energy import check_energy, warming
 from sequences.reading import Estimate, Reading, WrongState
@@ -45,6 +45,7 @@ def off_leakage(dut: Socket) -> Iterator[Reading]:
         dut.settle()
         if sample.limited:
             raise WrongState(f"a FET that should be off passes {abs(sample.value) * 1e6:.3g} µA or more")
+        probes.clear(dut, [Line.CHARGE], sample, row.at.to_v)
         amps = Estimate(sign * sample.value, sample.bound).plus(dut.leakage.amps({Line.CHARGE: row.at.to_v}), -1)
         found.append(amps.widened(0.003 * amps.value))
     yield Reading(row, max(found, key=lambda each: each.value), "current")

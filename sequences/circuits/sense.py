@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from instruments.specs import SourceSpec
 from instruments.wiring import Line
 from limits.functions import Cell
 from limits.functions import Function as F
@@ -16,6 +17,7 @@ from sequences.states import delay_band
 from sequences.transition import Transition
 
 SEARCH_TIMES = 2.5  # the limit that is furthest from zero
+EDGE_SHARE = 0.4  # of the short-circuit delay's window
 PULSE_SHARE = 0.5  # of the shortest over-current delay
 
 
@@ -46,7 +48,13 @@ def short_circuit(dut: Socket) -> Iterator[Reading]:
     step, trip = _trip(dut, F.SHORT_DETECT, F.SHORT_DELAY, dut.discharge)
     pulse_s = max(PULSE_SHARE * dut.part.need(F.OVERCURRENT_DELAY).band.low, 1.5 * step.delay.high)
     step = replace(step, pulse_s=pulse_s, lead=dut.generator or dut.sense)
-    yield from measure(dut, Detector(step, replace(trip, pulse_s=pulse_s)))
+    quick = makes_short_step(dut.sense.spec, dut.part.need(F.SHORT_DELAY), dut.reach.sense_v)
+    yield from measure(dut, Detector(step, replace(trip, pulse_s=pulse_s), sweeps_pulse=quick))
+
+
+def makes_short_step(spec: SourceSpec, row: Parameter, span_v: float) -> bool:
+    """Whether the sense source can stand in for the generator, which is slow to hand over to."""
+    return spec.rise_s <= EDGE_SHARE * row.window and abs(row.at.to_v or 0.0) <= span_v
 
 
 def _trip(dut: Socket, detect: F, delay: F, output: Output) -> tuple[Transition, Transition]:

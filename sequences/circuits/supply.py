@@ -2,21 +2,17 @@
 
 from collections.abc import Iterator
 
-from instruments.errors import BenchError
 from instruments.roles import Quantity
-from instruments.wiring import Line, Role, Route
+from instruments.wiring import PROBE_OHM, Line, Role
 from limits.functions import Function as F
 from limits.functions import PinRole
 from limits.part import Parameter
-from sequences import states
+from sequences import probes, states
 from sequences.calibration import CYCLE_S, supply_amps
-from sequences.capture import begin_snapshot, freeze_snapshot, read_snapshot
 from sequences.reading import Estimate, Reading, WrongState
 from sequences.socket import Socket
 
 SETTLE_S = 0.004  # the sense line, through a pull-up of megohms
-_STRAY_V = 0.45
-_STRAY_SENSE_V = -0.8
 
 
 def supply_current(dut: Socket) -> Iterator[Reading]:
@@ -46,6 +42,7 @@ def _current(dut: Socket, row: Parameter, high: list[Line]) -> Reading:
     if sample.limited:
         return Reading(row, None, "current", f"draws more than {dut.top.limit * 1e3:g} mA")
     high = [Line.VDD, *high, *([Line.DISCHARGE] if dut.part.pin(PinRole.TEMPERATURE) else [])]
+    probes.clear(dut, high, sample, dut.vdd_v)
     amps = Estimate(sample.value, sample.bound).plus(dut.leakage.amps(dict.fromkeys(high, dut.vdd_v)), -1)
     bias_error = sum(lead.error(lead.level) + lead.range.step for lead in dut.cells.values()) / dut.vdd_v
     # A sense pin that is held at VDD is a little off it, and the chip's pull-up carries the difference.
@@ -68,7 +65,7 @@ def pulldown(dut: Socket) -> Iterator[Reading]:
     dut.bias(row.at.cell_v, row.at.sense_v)
     dut.unit.protection = F.OVERCURRENT_DETECT, row.cell
     states.wait_until_off(dut, dut.discharge, F.OVERCURRENT_DELAY)
-    yield resistance(dut, row, 0.0, Estimate(0.0, 0.0))
+    yield resistance(dut, row, 0.0, Estimate(0.0, dut.sense.level / PROBE_OHM))  # a probe left on is not looked for
 
 
 def resistance(dut: Socket, row: Parameter, to_v: float, stray: Estimate) -> Reading:
@@ -89,32 +86,3 @@ def resistance(dut: Socket, row: Parameter, to_v: float, stray: Estimate) -> Rea
     unaudited = 0.015 * dut.part.senses_at_pack
     share = Estimate(0.0, amps.uncertainty / abs(amps.value)).widened(volts_error / abs(volts), unaudited, 0.002)
     return Reading(row, Estimate(ohm, ohm * share.uncertainty), "V/I")
-
-
-def arm_probe_check(dut: Socket) -> list[Line]:
-    """Posts. A scope probe whose relay has stuck closed would add its current to the chip's, so look for one."""
-    routes = {Line.VDD: Route.SCOPE_VDD, Line.SENSE: Route.SCOPE_SENSE, Line.CHARGE: Route.SCOPE_CHARGE}
-    routes |= {} if dut.part.integrated else {Line.DISCHARGE: Route.SCOPE_DISCHARGE}
-    lines = [line for line, route in routes.items() if route in dut.bench.wiring.routes]
-    begin_snapshot(dut, lines, dut.discharge.low_v, dut.discharge.high_v)
-    return lines
-
-
-def freeze_probe_check(dut: Socket) -> None:
-    """In a state in which every line that matters is well away from zero."""
-    if dut.part.integrated:
-        row = dut.part.row(F.STANDBY_CURRENT)
-        states.overdischarge(dut, row.at.cell_v if row else dut.part.need(F.OVERDISCHARGE_DELAY).at.to_v or 0.0)
-        dut.bias(dut.top.level, None)
-        dut.wait(SETTLE_S)
-    else:
-        states.recover(dut)
-        dut.bias(dut.top.level, _STRAY_SENSE_V)
-        dut.unit.protection = F.CHARGE_CURRENT_DETECT, dut.part.cell_names[0]
-    freeze_snapshot(dut)
-
-
-def finish_probe_check(dut: Socket, lines: list[Line]) -> None:
-    for line, volts in zip(lines, read_snapshot(dut, lines), strict=True):
-        if abs(volts) > _STRAY_V:
-            raise BenchError(f"The scope probe is still on the {line} line, and would add to the supply current.")

@@ -58,6 +58,15 @@ def release_rule(dut: Socket) -> Iterator[Reading]:
     low_v, level_v = standby.at.cell_v if standby else overdischarged(part), between_v(part)
     release_s = states.dwell_s(dut, F.OVERDISCHARGE_RELEASE_DELAY)
 
+    if dut.unit.protection != (F.OVERDISCHARGE_DETECT, part.cell_names[0]):
+        states.overdischarge(dut, low_v)
+    dut.bias(part.idle_v, dut.rest_v if part.senses_at_pack else None)
+    # A floating sense pin is still high when the chip wakes, and trips it once more before it is pulled down.
+    dut.wait(release_s + states.dwell_s(dut, F.SHORT_DELAY) + 2 * states.dwell_s(dut, F.OVERCURRENT_RELEASE_DELAY))
+    alone = not states.is_off(dut, dut.discharge)
+    if alone:
+        dut.unit.protection = F.OVERCURRENT_DETECT, part.cell_names[0]
+
     states.overdischarge(dut, low_v)
     dut.bias(level_v, dut.rest_v)
     dut.move(dut.sense, part.behaviour.charger_v)
@@ -67,13 +76,7 @@ def release_rule(dut: Socket) -> Iterator[Reading]:
     if early:
         dut.wait(states.dwell_s(dut, F.CHARGE_CURRENT_RELEASE_DELAY))
         dut.unit.protection = NORMAL
-
-    states.overdischarge(dut, low_v)
-    dut.bias(part.idle_v, dut.rest_v if part.senses_at_pack else None)
-    # A floating sense pin is still high when the chip wakes, and trips it once more before it is pulled down.
-    dut.wait(release_s + states.dwell_s(dut, F.SHORT_DELAY) + 2 * states.dwell_s(dut, F.OVERCURRENT_RELEASE_DELAY))
-    seen, wanted = Rule(not states.is_off(dut, dut.discharge), early), rule_of(part, level_v)
-    dut.unit.protection = None if seen.alone else dut.unit.protection
+    seen, wanted = Rule(alone, early), rule_of(part, level_v)
     yield check(RELEASE_RULE, seen.alone == wanted.alone and wanted.early in (None, seen.early), str(seen))
 
 
