@@ -15,12 +15,18 @@ from instruments.bench import IN_PROCESS, Assignment, Bench, HandlerEntry, Instr
 from instruments.drivers.catalog import models
 from instruments.errors import BenchFileError
 from instruments.specs import MeterSpec, ScopeSpec, SourceSpec, SwitchSpec
-from instruments.wiring import SOURCE_ROLES, Connection, Role, Route, Wiring
+from instruments.wiring import SCOPE_CHANNELS, SOURCE_ROLES, Connection, Line, Role, Route, Wiring
 
 FOLDER = Path(__file__).parent / "benches"
 BUILT_IN = ("sim", "sim-keithley", "sim-budget")
 MAX_BYTES = 1_000_000
 _KINDS = {Role.METER: MeterSpec, Role.SCOPE: ScopeSpec, Role.SWITCH: SwitchSpec}
+_TERMINALS = {
+    *(f"{role}.{end}" for role in (*SOURCE_ROLES, Role.METER) for end in ("hi", "lo")),
+    *(f"scope.{channel}" for channel in SCOPE_CHANNELS.values()),
+    *(f"{line}.2" for line in Line),
+    "meter.amps",
+}
 _Size = Annotated[float, Field(ge=0, allow_inf_nan=False, strict=True)]
 
 
@@ -31,7 +37,7 @@ class _Strict(BaseModel):
 class _Instrument(_Strict):
     model: str
     address: str
-    calibration_due: date | None = None
+    calibration_due: Annotated[date, Field(strict=True)] | None = None
 
 
 class _Connection(_Strict):
@@ -100,10 +106,22 @@ def parse_bench(text: str, name: str) -> Bench:
     except tomllib.TOMLDecodeError as error:
         raise BenchFileError(f"{name}: is not valid TOML: {error}.") from None
     except ValidationError as error:
-        lines = [f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()[:8]]
+        lines = [_complaint(each["loc"], each["type"], each["msg"]) for each in error.errors()[:8]]
         raise BenchFileError(f"{name}: " + "\n  ".join(lines)) from None
     except ValueError as error:
         raise BenchFileError(f"{name}: {error}.") from None
+
+
+def _complaint(place: tuple[int | str, ...], kind: str, message: str) -> str:
+    where = ".".join(each for each in place if isinstance(each, str) and each != "[key]")
+    if place[0] == "wiring" and len(place) > 1 and isinstance(place[1], int):
+        where = ", ".join([f"wiring, connection {place[1] + 1}", *map(str, place[2:3])])
+    plain = {
+        "extra_forbidden": "is not a known key. Check its spelling, and which [table] it stands under",
+        "missing": "is missing",
+        "date_type": "must be a date written YYYY-MM-DD, without quotes",
+    }
+    return f"{where}: {plain.get(kind, message)}"
 
 
 def canonical_addresses(addresses: Mapping[str, str]) -> dict[str, str]:
@@ -141,6 +159,9 @@ def _build(file: _File, name: str) -> Bench:
             _check_source(role, each, each.spec, roles)
     wiring = Wiring(tuple(Connection(**each.model_dump()) for each in file.wiring))
     for connection in wiring.connections:
+        for net in (connection.a, connection.b):
+            if "." in net and net not in _TERMINALS:
+                raise ValueError(f"wiring: {net!r} is no terminal, such as sense.hi, meter.amps, scope.1 or vdd.2")
         if connection.relay and not connection.routes:
             raise ValueError(f"wiring: {connection} belongs to no route")
         if connection.relay and Role.SWITCH not in roles:

@@ -69,7 +69,8 @@ def _kind(spec: Spec) -> str:
 
 def assign(found: Sequence[Found]) -> dict[Role, str]:
     """Channels in the order given, except that with too few SMU channels the pins get them before the cells."""
-    roles = {Role(each.name): each.name for each in found if each.name in _BOXES.values()}
+    boxes = ((_BOXES.get(type(each.model.specs[1])), each.name) for each in reversed(found))
+    roles = {role: name for role, name in boxes if role}
     free = [
         (each, channel, spec)
         for each in found

@@ -50,6 +50,9 @@ class Instrument(Protocol):
         """Wait for what was posted, read those settings back, and raise on a difference, a queued error or a power
         cycle. One exchange where the model allows."""
 
+    def gather(self) -> None:
+        """Keep what is posted from now on, and send it with the next `sync`, which saves a message."""
+
     def close(self) -> None: ...
 
 

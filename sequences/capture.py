@@ -20,6 +20,7 @@ from sequences.unit_state import JITTER
 FETCH_TIMEOUT_S = 1.0
 OUTPUT_EDGE_S = 2e-6
 _LEAST_VISIBLE_LSB = 8
+_LEAST_SHARE_OF_VIEW = 0.1
 
 
 @dataclass(frozen=True)
@@ -86,12 +87,27 @@ def _view(output: Output) -> View:
 
 
 def arm_for(
-    dut: Socket, lead: Lead, output: Output, levels: Sequence[float], length_s: float, step_s: float, others_v: float
+    dut: Socket,
+    lead: Lead,
+    output: Output,
+    levels: Sequence[float],
+    length_s: float,
+    step_s: float,
+    others_v: float,
+    least_v: float,
 ) -> Line:
-    """Posts. `levels` begin with the one held now and the one stepped to, and lie `others_v` higher at the probe."""
+    """Posts. `levels` begin with the starting one and the one stepped to, and lie `others_v` higher at the probe.
+
+    `least_v` is the smallest step that will be looked for in the record.
+    """
     line = Line.VDD if lead in dut.cells.values() else Line.SENSE
-    low, high = min(levels) + others_v, max(levels) + others_v
-    margin = 0.05 * (high - low)
+    low, high = min(levels), max(levels)
+    # The usual view saves setting the scope again, as long as every step stands out in it.
+    usual = dut.reach.cell_swing if line is Line.VDD else dut.reach.sense_swing
+    if usual[0] <= low and high <= usual[1] and least_v >= _LEAST_SHARE_OF_VIEW * (usual[1] - usual[0]):
+        low, high = usual
+    low, high = low + others_v, high + others_v
+    margin = 0.05 * (high - low) + lead.range.bound(high)
     view = View(SCOPE_CHANNELS[line], low - margin, high + margin)
     trigger = Trigger(view.channel, others_v + (levels[0] + levels[1]) / 2, levels[1] > levels[0])
     arm(dut, view, trigger, output, 1.5 * lead.edge_s + 8 * step_s, length_s, step_s)

@@ -26,6 +26,7 @@ class Detector:
     release_level: Transition | None = None
     hysteresis: bool = False  # the release row is its distance from the threshold
     release_ignores_charger: bool = False
+    then_v: float | None = None  # what the next circuit will apply, to trip it again
     sweeps_pulse: bool = False  # the threshold's source is quick enough to make the delay's pulse too
 
 
@@ -49,13 +50,16 @@ def measure(dut: Socket, detector: Detector) -> Iterator[Reading]:
         }
         legs |= {Leg(each, True): each for each in left}
         for group in _captures(dut, list(legs)):
-            found |= dict(zip((legs[leg] for leg in group), sweep(dut, group), strict=True))
+            then = detector.then_v if legs[group[-1]] is release else None
+            found |= dict(zip((legs[leg] for leg in group), sweep(dut, group, then), strict=True))
 
     results: dict[Transition, Found] = {}
     for change in (*steps, *levels):
         fast = found.get(change)
         value = fast and _as_row(detector, change, fast.estimate, results)
         sound = fast and value and not (change.row and near_limit(change.row, value, unit.guard_band))
+        if not sound and detector.then_v is not None:
+            unit.protection = None
         results[change] = result = fast if fast and sound else _again(dut, change, change in steps, fast)
         if change.row and unit.wants(change.row):
             estimate = _as_row(detector, change, result.estimate, results)

@@ -14,6 +14,8 @@ RATING_MARGIN_V = 0.1  # for a source's own error and overshoot
 # A part that senses at its FETs shows their state only to a source that is held to a small current.
 PACK_BIAS_V = 1.0
 TRIP_CURRENTS = (F.OVERCURRENT_TRIP, F.OVERCURRENT2_TRIP, F.SHORT_TRIP, F.CHARGE_CURRENT_TRIP)
+_CELL_STEPS = (F.OVERCHARGE_DELAY, F.OVERDISCHARGE_DELAY)
+_SENSE_STEPS = (F.OVERCURRENT_DELAY, F.CHARGE_CURRENT_DELAY)
 _ROLES_OF_LINE = {
     Line.VDD: (PinRole.VDD,),
     Line.MID: (PinRole.MID,),
@@ -61,6 +63,8 @@ class Reach:
     sense_v: float
     pulse_v: float
     load_a: float
+    cell_swing: tuple[float, float]  # the lowest and highest level of the usual steps
+    sense_swing: tuple[float, float]
 
 
 def reach_of(part: Part, has_generator: bool) -> Reach:
@@ -76,4 +80,17 @@ def reach_of(part: Part, has_generator: bool) -> Reach:
         return max(levels) if max(levels) == LEAST_SPAN_V else 1.03 * max(levels)
 
     load_a = max((row.band.high + row.band.width / 2 for each in TRIP_CURRENTS for row in part.rows(each)), default=0.0)
-    return Reach(with_headroom(cell), with_headroom(sense), with_headroom(pulse), load_a)
+    return Reach(
+        with_headroom(cell),
+        with_headroom(sense),
+        with_headroom(pulse),
+        load_a,
+        _swing(part, _CELL_STEPS),
+        _swing(part, _SENSE_STEPS),
+    )
+
+
+def _swing(part: Part, delays: tuple[F, ...]) -> tuple[float, float]:
+    steps = [row.at for each in delays for row in part.rows(each)]
+    levels = [each for at in steps for each in (at.from_v, at.to_v) if each is not None]
+    return min(levels, default=0.0), max(levels, default=0.0)

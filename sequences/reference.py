@@ -34,8 +34,9 @@ def _step(dut: Socket, change: Transition, level: float, held_s: float, step_s: 
     lead = change.lead
     length_s = held_s + lead.edge_s + 10 * step_s
     for _ in range(2):
+        levels, height = [change.start, level], abs(level - change.start)
+        line = arm_for(dut, lead, change.output, levels, length_s, step_s, others_v(dut, change), height)
         make_ready(dut, change)
-        line = arm_for(dut, lead, change.output, [change.start, level], length_s, step_s, others_v(dut, change))
         shot = take(dut, _prepare(dut, change, level, held_s), length_s, change.output, line, lead.edge_s)
         if shot.crossing(0.0, 0.0, change.start, level, change.band) is None:
             raise missing_stimulus(lead)

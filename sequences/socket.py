@@ -117,9 +117,12 @@ class Socket:
             if self.router.routes & _POWERED:
                 check_ratings(self.part, pins)
 
-    def post(self, lead: Lead, level: float) -> None:
+    def post(self, lead: Lead, level: float, gather: bool = False) -> None:
+        """With `gather`, it is not sent until the `settle` that must come next."""
         if level != lead.level:
             self.check(lead, [level])
+            if gather and not self._unsettled.keys() - {lead.source.instrument}:
+                lead.source.instrument.gather()
             lead.source.set(lead.setting(level))
             edge_s = lead.spec.rise_s if level > lead.level else lead.spec.fall_s
             self.touch(lead, edge_s + 2 * abs(level - lead.level) * lead.s_per_v)
@@ -140,7 +143,7 @@ class Socket:
             self.touch(lead)
 
     def move(self, lead: Lead, level: float) -> None:
-        self.post(lead, level)
+        self.post(lead, level, gather=True)
         self.settle()
 
     # The whole bias
@@ -158,11 +161,17 @@ class Socket:
             self.hold_sense(None)
             self.settle()
             self.wait(1e-3)  # for the chip's own pull-up
+        alone = (
+            sense_v == self.sense.level and self.sense.on and len({lead.source.instrument for lead, _ in moves}) == 1
+        )
         for lead, volts in sorted(moves[::-1] if falling else moves, key=lambda each: each[1] > each[0].level):
-            self.post(lead, volts)
+            self.post(lead, volts, gather=alone)
         if moves and (sense_v is None or sense_v > self.rest_v):
             self.settle()
-        self.hold_sense(sense_v)
+        if sense_v is not None and self.sense.on:
+            self.post(self.sense, sense_v, gather=True)
+        else:
+            self.hold_sense(sense_v)
         self.settle()
 
     def hold_sense(self, volts: float | None) -> None:
@@ -226,7 +235,7 @@ class Socket:
             self.hold_sense(0.0)
         self.settle()
         for lead in (*reversed(self.cells.values()), *self.leads.values()):
-            self.post(lead, 0.0)
+            self.post(lead, 0.0, gather=self.part.cells == 1)
         self.settle()
         self.unit.protection = None
 

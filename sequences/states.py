@@ -40,10 +40,12 @@ def shortening_v(dut: Socket) -> float | None:
 def watch_with_probe(dut: Socket) -> None:
     """Posts. At 0 V behind a microampere it can take no pin anywhere that the chip does not."""
     pulls = dut.part.integrated
-    dut.probe.configure(Quantity.VOLTS, probe_span_v(dut), PULL_A if pulls else WATCH_A)
-    dut.post(dut.probe, PACK_BIAS_V if pulls else 0.0)
-    dut.enable(dut.probe)
-    dut.touch(dut.probe)
+    probe, before = dut.probe, (dut.probe.on, dut.probe.limit)
+    probe.configure(Quantity.VOLTS, probe_span_v(dut), PULL_A if pulls else WATCH_A)
+    dut.post(probe, PACK_BIAS_V if pulls else 0.0)
+    dut.enable(probe)
+    if (probe.on, probe.limit) != before:
+        dut.touch(probe)
 
 
 def probe_span_v(dut: Socket) -> float:

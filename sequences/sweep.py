@@ -59,12 +59,17 @@ def can_sweep(spec: SourceSpec) -> bool:
     return spec.min_step_s is not None and spec.max_steps >= 100
 
 
-def sweep(dut: Socket, legs: Sequence[Leg]) -> list[Found | None]:
-    """None for each leg that gave no sound answer. All legs share their lead, their output and their bias."""
+def sweep(dut: Socket, legs: Sequence[Leg], then: float | None = None) -> list[Found | None]:
+    """None for each leg that gave no sound answer. All legs share their lead, their output and their bias.
+
+    The list ends at `then`, if that is given, so that the next circuit's delay runs while the record is read.
+    """
     first = legs[0].change
     lead = first.lead
     shapes = [_shape(dut, leg, before) for leg, before in zip(legs, [None, *legs], strict=False)]
-    laid = _lay_out(shapes, max(lead.spec.min_step_s or 0.0, 1.3 * lead.edge_s), min(MOST_STEPS, lead.spec.max_steps))
+    laid = _lay_out(
+        shapes, max(lead.spec.min_step_s or 0.0, 1.3 * lead.edge_s), min(MOST_STEPS, lead.spec.max_steps - 1)
+    )
     if laid is None:
         return [None] if len(legs) == 1 else [found for leg in legs for found in sweep(dut, [leg])]
     levels, step_s, placed = laid
@@ -75,8 +80,10 @@ def sweep(dut: Socket, legs: Sequence[Leg]) -> list[Found | None]:
     sample = min([*samples, *(glitch_s(dut, leg.change) / 2 for leg in legs)])
     length_s = len(levels) * step_s * (1 + TIMER_ERROR) + 4 * sample
 
+    levels += [] if then is None else [then]
+    least_v = min(abs(shape.levels[0] - shape.leg.change.start) for shape in shapes)
+    line = arm_for(dut, lead, first.output, [first.start, *levels], length_s, sample, others_v(dut, first), least_v)
     make_ready(dut, first)
-    line = arm_for(dut, lead, first.output, [first.start, *levels], length_s, sample, others_v(dut, first))
     dut.check(lead, levels)
     lead.source.load_steps([lead.setting(level) for level in levels], step_s)
     lead.source.instrument.sync()
@@ -87,7 +94,7 @@ def sweep(dut: Socket, legs: Sequence[Leg]) -> list[Found | None]:
 
     # With one ramp alone the trigger is its start, and the stimulus need not be read.
     alone = len(legs) == 1 and legs[0].ramps
-    shot = take(dut, fire, length_s, first.output, None if alone else line, lead.edge_s)
+    shot = take(dut, fire, length_s + step_s * (then is not None), first.output, None if alone else line, lead.edge_s)
     found = [_read(dut, shot, each, step_s) for each in placed]
     note_state(dut, legs[-1].change, True, shot.is_off(length_s))
     if None in found:

@@ -1,6 +1,7 @@
 """Reads the simulated chips that `--sim-units` lists."""
 
 import difflib
+import unicodedata
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -13,10 +14,13 @@ from limits.quantities import is_blank
 from limits.tables import Row, read_table
 from station.serials import serials_of
 
+_OPTIONAL = ("part", "fault", "shortening_masks")
+_ANSWERS = {"": True, "yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
+
 
 def read_sim_units(path: Path, socket: Part, catalog: Catalog) -> list[SimUnit]:
     """`socket` is the part that the lot is tested as, and what a row holds unless it names another."""
-    table = read_table(path, ["serial"], ["part", "fault"])
+    table = read_table(path, ["serial"], _OPTIONAL)
 
     @cache
     def named(number: str) -> Part:
@@ -25,12 +29,15 @@ def read_sim_units(path: Path, socket: Part, catalog: Catalog) -> list[SimUnit]:
 
     units = []
     for serial, row in zip(serials_of(table.rows), table.rows, strict=True):
-        number, fault = (_text(row, column) for column in ("part", "fault"))
+        number, fault, masks = (_text(row, column) for column in _OPTIONAL)
+        if masks.casefold() not in _ANSWERS:
+            raise row.error(f"shortening_masks: {masks!r} is not yes or no")
+        fault = unicodedata.normalize("NFKC", fault).replace("−", "-").replace("–", "-")
         try:
             part = named(number) if number else socket
         except InputError as error:
             raise row.error(str(error)) from None
-        unit = SimUnit(serial, part, _values(row, table.extra, part), fault)
+        unit = SimUnit(serial, part, _values(row, table.extra, part), fault, _ANSWERS[masks.casefold()])
         try:
             check_unit(unit, socket)
         except InputError as error:
@@ -61,7 +68,7 @@ def _values(row: Row, columns: Sequence[str], part: Part) -> dict[str, float]:
 
 
 def _unknown(column: str, part: Part) -> str:
-    names = {name.casefold(): name for name in ("part", "fault", *(row.symbol for row in part.parameters))}
+    names = {name.casefold(): name for name in (*_OPTIONAL, *(row.symbol for row in part.parameters))}
     close = ", ".join(names[key] for key in difflib.get_close_matches(column.casefold(), names))
     hint = f"Did you mean {close}?" if close else "Rename or delete it."
     return f"the column {column!r} is not serial, part, fault or a symbol of {part.name}. {hint}"

@@ -80,7 +80,7 @@ class Driver(ABC):
         self._remembered: dict[tuple[str, str], Value] = {}
         self._staged: list[str] = []
         self._proofs: dict[str, _Proof] = {}
-        self._posted = False
+        self._posted = self._gathering = False
 
     @property
     def name(self) -> str:
@@ -112,6 +112,9 @@ class Driver(ABC):
     def sync(self) -> None:
         """Always an exchange, since only that shows a power cycle. Test `unproven` first to save it."""
         self.ask_proven()
+
+    def gather(self) -> None:
+        self._gathering = True
 
     def close(self) -> None:
         self.link.close()
@@ -181,6 +184,7 @@ class Driver(ABC):
             self._remembered.clear()
             self._proofs.clear()
             self._staged.clear()
+            self._gathering = False
         for header in headers:
             self._remembered.pop((header, where), None)
             self._proofs.pop(self.setting_query(header, where), None)
@@ -195,7 +199,8 @@ class Driver(ABC):
     def post(self, *commands: str) -> None:
         """Send what is staged and then `commands`, without waiting. With nothing to send it costs nothing."""
         self.stage(*commands)
-        self._exchange((), None)
+        if not self._gathering:
+            self._exchange((), None)
 
     def ask(self, *queries: str, timeout_s: float | None = None) -> list[str]:
         """Send what is staged and then `queries`, and return a reply for each. Proves nothing."""
@@ -222,7 +227,7 @@ class Driver(ABC):
         return replies[: len(queries)]
 
     def _exchange(self, queries: Sequence[str], timeout_s: float | None) -> list[str]:
-        commands, self._staged = self._staged, []
+        commands, self._staged, self._gathering = self._staged, [], False
         self._posted = self._posted or bool(commands)
         replies: list[str] = []
         try:

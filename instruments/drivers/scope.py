@@ -82,6 +82,16 @@ def round_up(value: float) -> float:
     return float(f"{math.ceil(value / 10**power - 1e-6)}e{power}")
 
 
+def _serves_as_well(last: Window, best: Window, request: _Request) -> bool:
+    """Keeping a window that is a little too long is quicker than changing it."""
+    return (
+        last.start_s <= -request.before_s
+        and last.start_s + last.length_s >= request.after_s
+        and last.length_s <= best.length_s + 1.5 * _SETTING_S
+        and last.length_s / last.points <= request.step_s
+    )
+
+
 class ScopeDriver(Driver):
     scales: ClassVar[tuple[float, float]]  # the least and the most volts a division, at the input
     offsets: ClassVar[tuple[tuple[float, float], ...]]  # from this scale up, this much offset; both at the input
@@ -292,7 +302,10 @@ class ScopeDriver(Driver):
         Either the window has moved, or it is the very same and some channel's bytes can be compared with last time's.
         """
         window, last = self.plan_window(request.before_s, request.after_s, request.step_s), self._last_window
-        if last is not None and not (window == last and self._viewed.intersection(self._records)):
+        comparable = self._viewed.intersection(self._records)
+        if last is not None and comparable and _serves_as_well(last, window, request):
+            window = last
+        if last is not None and not (window == last and comparable):
             before_s = max(request.before_s, -window.start_s)
             while abs(window.middle_s - last.middle_s) <= 2.5 * _MIDDLE_TOLERANCE * window.length_s:
                 before_s += 0.04 * window.length_s

@@ -124,7 +124,10 @@ class Chip:
                     self._cells.setdefault((detect, releasing), []).append(self._compare(*across[cell], volts))
         inhibit_v = die.value(F.ZERO_VOLT_INHIBIT)
         self._not_inhibited = self._compare(*across[Cell.LOWER], inhibit_v)
-        self._charger_starts = self._compare(die.vdd, die.sense, die.value(F.ZERO_VOLT_CHARGE) or POWER_ON_V)
+        start_v = die.value(F.ZERO_VOLT_CHARGE)
+        if start_v is None:
+            start_v = abs(die.value(F.CHARGER_DETECT) or POWER_ON_V)
+        self._charger_starts = self._compare(die.vdd, die.sense, start_v)
 
     def _build_sense_detectors(self) -> None:
         die, part, behaviour = self.die, self.die.part, self._behaviour
@@ -223,7 +226,9 @@ class Chip:
         asleep = not powered or (OVERDISCHARGE in states and _above(self._pulled_up))
         siemens, borders = self._draws[F.STANDBY_CURRENT if asleep else F.SUPPLY_CURRENT]
         change(self._supply, siemens[sum(map(_above, borders))])
-        change(self._pullup, (OVERDISCHARGE in states) / (die.value(F.PULLUP) or DEFAULT_PULLUP_OHM))
+        # A charge over-current that ends only above VSS needs the pull-up to get there once the charger has gone.
+        lifts = CHARGE_CURRENT in states and (self._behaviour.charge_current_releases_above_v or 0.0) > 0
+        change(self._pullup, (OVERDISCHARGE in states or lifts) / (die.value(F.PULLUP) or DEFAULT_PULLUP_OHM))
         loaded = OVERCURRENT in states and OVERDISCHARGE not in states
         change(self._pulldown, loaded / (die.value(F.PULLDOWN) or DEFAULT_PULLDOWN_OHM))
 
@@ -238,15 +243,19 @@ class Chip:
 
         discharged = not any(map(_above, cells[F.OVERCHARGE_DETECT, True]))
         recharged = all(map(_above, cells[F.OVERDISCHARGE_DETECT, True]))
+        outranked = behaviour.never_both_off and too_high
         if charger:
-            wakes = not too_low if behaviour.charger_releases_at == "detect" else recharged
+            wakes = outranked or (not too_low if behaviour.charger_releases_at == "detect" else recharged)
         else:
             wakes = recharged and (behaviour.releases_alone or _below(self._weak_charger))
-        halted = OVERDISCHARGE in states and not behaviour.releases_alone and not charger
-        low_counts = too_low and OVERDISCHARGE not in states and (charge or not behaviour.never_both_off)
+        halted = OVERDISCHARGE in states and not charger
+        low_counts = too_low and OVERDISCHARGE not in states and not outranked
+        low_counts = low_counts and (charge or not behaviour.never_both_off)
         both_on = charge and discharge
         watching_load = both_on and not (too_high and behaviour.overcharge_masks_overcurrent)
-        watching_charger = both_on and not (shortened and self.die.unit.shortening_masks)
+        # A chip that can turn both paths off puts the charging of a flat cell before its charge current detector.
+        flat = too_low and not behaviour.never_both_off
+        watching_charger = both_on and not flat and not (shortened and self.die.unit.shortening_masks)
         return {
             F.OVERCHARGE_DELAY: pace * (too_high and OVERCHARGE not in states and not halted),
             F.OVERCHARGE_RELEASE_DELAY: OVERCHARGE in states

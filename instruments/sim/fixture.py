@@ -12,7 +12,6 @@ from instruments.sim.elements import CircuitPort, CircuitTerminals
 from instruments.sim.units import SimUnit, parse_fault
 from instruments.wiring import (
     EARTH,
-    PROBE_OHM,
     PROBE_RATIO,
     SCOPE_CHANNELS,
     SOURCE_ROLES,
@@ -108,9 +107,8 @@ class Fixture:
             return {1: port("meter.hi", "meter.lo"), 2: port("meter.amps", "meter.lo")}
         if role is Role.SCOPE:
             tips = {number: f"scope.{number}" for number in SCOPE_CHANNELS.values()}
-            self.circuit.add(
-                *(Branch(self.node(tip), EARTH, 1 / PROBE_OHM, farad=PROBE_FARAD) for tip in tips.values())
-            )
+            # The emulator adds each probe's resistance, which depends on the input that is chosen.
+            self.circuit.add(*(Branch(self.node(tip), EARTH, farad=PROBE_FARAD) for tip in tips.values()))
             return {number: port(tip, EARTH, PROBE_RATIO) for number, tip in tips.items()}
         return {}
 

@@ -72,6 +72,8 @@ class Fets:
         self._turn = 0
         across = {self.pack: 1.0, self.source: -1.0}
         self._flow = [die.comparator(across, level, self._wake, noisy=False) for level in (-_FELT_V, _FELT_V)]
+        for anode in (self.pack, self.source):  # A diode may carry microamperes for long, and then amperes.
+            die.comparator({anode: 1.0, "drain": -1.0}, 0.8 * drop_v, self._wake, noisy=False)
         self.hottest_c = AMBIENT_C
 
     def set(self, charge: bool, discharge: bool) -> None:

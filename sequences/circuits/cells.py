@@ -95,6 +95,7 @@ def _detector(dut: Socket, detect: F, cell: Cell) -> Detector:
     release_step = step(release, release_delay_row)
     if not charging and part.behaviour.charger_releases_at == "detect" and (release_step.sense_v or 0.0) < 0:
         release_step = replace(release_step, band=threshold.band)
+    low = part.row(F.CHARGE_LOW)
     return Detector(
         step(trip, delay_row),
         trip,
@@ -102,4 +103,5 @@ def _detector(dut: Socket, detect: F, cell: Cell) -> Detector:
         release,
         hysteresis=release_row is not None and release_row.function is hysteresis,
         release_ignores_charger=charging,
+        then_v=low.at.cell_v if charging and part.cells == 1 and low and dut.unit.wants(low) else None,
     )

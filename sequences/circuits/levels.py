@@ -92,10 +92,10 @@ def zero_volt_charge(dut: Socket) -> Iterator[Reading]:
     dut.unit.protection = None
 
     def charges(volts: float) -> bool:
-        dut.post(dut.sense, -volts)
         if not part.integrated:
-            dut.settle()
+            dut.move(dut.sense, -volts)
             return dut.probe.source.read(Quantity.VOLTS, dut.probe.span, GLANCE_S).value > -volts / 2
+        dut.post(dut.sense, -volts)
         lead = dut.sense if part.senses_at_pack else dut.probe
         dut.move(lead, -volts)
         return lead.source.read(Quantity.AMPS, 10 * limit_a, APERTURE_S).value < -limit_a
