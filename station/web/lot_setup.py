@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from instruments.bench import Bench, load_bench
+from instruments.bench import Bench
+from instruments.benchfile import load_bench
 from limits.catalog import Catalog
 from limits.errors import InputError
 from station.job import Job, Prepared, _check_options, _check_outputs, check_name, prepare
