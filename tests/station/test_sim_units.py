@@ -73,7 +73,11 @@ def test_a_trip_current_is_its_threshold_over_the_fets_resistance(read, given, i
 @pytest.mark.parametrize(
     ("number", "text", "cause"),
     [
-        (CM1115, "serial,VEC,RSSON2,IEC2\n1,0.045,0.06,0.9", "row 2: .*IEC2 = 0.9 A contradicts VEC and RSSON2.*0.75 A"),
+        (
+            CM1115,
+            "serial,VEC,RSSON2,IEC2\n1,0.045,0.06,0.9",
+            "row 2: .*IEC2 = 0.9 A contradicts VEC and RSSON2.*0.75 A",
+        ),
         (CM1115, "serial,RSSON1,RSSON2,IEC1,IEC2\n1,0.07,0.06,0.64,0.9", "row 2: .*IEC. = .* contradicts"),
         (R5460, "serial,VDET4\n1,0.2", "row 2: .*VDET4 = 0.2 is not physical; it must be negative"),
         (R5460, "serial,tVDET1\n1,0", "row 2: .*tVDET1 = 0 is not physical"),

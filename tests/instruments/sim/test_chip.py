@@ -71,7 +71,9 @@ def test_overdischarge_stops_discharging_at_its_threshold_after_its_delay(number
 
 
 @every_family
-@pytest.mark.parametrize(("table", "by_v", "state"), [(OVERCHARGE, 0.1, CHARGE_OFF), (OVERDISCHARGE, -0.1, DISCHARGE_OFF)])
+@pytest.mark.parametrize(
+    ("table", "by_v", "state"), [(OVERCHARGE, 0.1, CHARGE_OFF), (OVERDISCHARGE, -0.1, DISCHARGE_OFF)]
+)
 def test_a_cell_delay_starts_afresh_when_its_condition_lapses(number, table, by_v, state):
     level_v, _, delay_s = table[number]
     board = Board(number)

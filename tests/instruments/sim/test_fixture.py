@@ -10,12 +10,15 @@ from tests.instruments.sim.wired import Wired, bench_named
 
 def biased(*routes, name="sim", **options):
     wired = Wired(name, ("two_cells", "sense", *routes), R5460, **options)
+    wired.fixture.sources[Role.UPPER_CELL].earth(wired.now, False)  # A B2902 starts with its low side earthed.
     return wired.force("lower_cell", 3.2).force("upper_cell", 3.2).force("sense", 0.0).wait(0.05)
 
 
 @pytest.mark.parametrize("name", ["sim", "sim-keithley", "sim-budget"])
 def test_a_probe_left_on_cout_adds_0_6_microamps_to_the_supply_current(name):
-    alone, probed = (biased(*more, name=name, emulated=True).read("upper_cell").amps for more in ((), ("scope_charge",)))
+    alone, probed = (
+        biased(*more, name=name, emulated=True).read("upper_cell").amps for more in ((), ("scope_charge",))
+    )
     assert alone == pytest.approx(4e-6, abs=0.05e-6)
     assert probed - alone == pytest.approx(6.4 / 10e6, rel=0.01)
 
@@ -55,7 +58,7 @@ def test_a_supply_cannot_sink():
     circuit, manager = simulation.fixture.circuit, simulation.manager()
     address = bench_named("sim-budget").instruments["supply"].address
     supply = manager.open_resource(address, read_termination="\n", write_termination="\n")
-    for command in (":APPL CH3,3.0,0.1", ":OUTP CH3,ON"):
+    for command in (":SOUR3:VOLT 3.0", ":SOUR3:CURR 0.1", ":OUTP CH3,ON"):
         supply.write(command)
         supply.query("*OPC?")
     simulation.clock.sleep(1.0)
@@ -92,7 +95,11 @@ def test_changing_the_chip_with_a_source_live_is_logged():
 
 @pytest.mark.parametrize(
     ("routes", "amps", "logged"),
-    [(("probe_earth", "probe_charge"), 0.9, False), (("probe_earth", "probe_charge"), 1.1, True), (("power_probe",), 1.5, False)],
+    [
+        (("probe_earth", "probe_charge"), 0.9, False),
+        (("probe_earth", "probe_charge"), 1.1, True),
+        (("power_probe",), 1.5, False),
+    ],
 )
 def test_more_than_an_ampere_through_a_signal_relay_is_logged(routes, amps, logged):
     wired = Wired("sim", ("one_cell", "sense", *routes), CM1115).force("lower_cell", 3.8).force("sense", 0.0).wait(0.01)
@@ -125,7 +132,9 @@ def test_a_socket_fault_shows_on_the_lines(fault, cout_v, dout_v):
 
 def test_an_output_stuck_high_stays_high_in_overdischarge():
     for fault, dout_v in (("", 0.0), ("stuck_high:DOUT", 4.7)):
-        assert biased(fault=fault).force("upper_cell", 1.9).wait(0.2).volts("discharge") == pytest.approx(dout_v, abs=0.05)
+        assert biased(fault=fault).force("upper_cell", 1.9).wait(0.2).volts("discharge") == pytest.approx(
+            dout_v, abs=0.05
+        )
 
 
 def test_a_turned_chip_has_its_ratings_breached_at_full_bias():

@@ -111,7 +111,9 @@ def ngspice(folder, bench, routes, analysis, wanted, extra=()):
     numbers, parts = count(), list(elements(bench, routes))
     for net in sorted({net for _, a, b, _ in parts for net in (a, b) if not net.endswith(".inside")}):
         parts += [("R", net, "earth", 1 / STRAY_SIEMENS), ("C", net, "earth", STRAY_FARAD)]
-    lines = [f"{kind}{next(numbers)} {node(a)} {node(b)} {value!r}" for kind, a, b, value in parts if node(a) != node(b)]
+    lines = [
+        f"{kind}{next(numbers)} {node(a)} {node(b)} {value!r}" for kind, a, b, value in parts if node(a) != node(b)
+    ]
     for role in sources_of(bench):
         level = SOURCES[role][0]
         lines.append(f"V{role} {node(f'{role}.inside')} {node(f'{role}.lo')} DC {level} PWL(0 0 {EDGE_S} {level})")
@@ -137,7 +139,9 @@ def stepped(wired):
     return wired
 
 
-@pytest.mark.parametrize(("name", "routes"), [*IN_USE, CONTACT_CHECK, *miswired("sim"), *miswired("sim-budget")], ids=str)
+@pytest.mark.parametrize(
+    ("name", "routes"), [*IN_USE, CONTACT_CHECK, *miswired("sim"), *miswired("sim-budget")], ids=str
+)
 def test_every_dc_voltage_and_source_current_agrees(tmp_path, name, routes):
     wired = stepped(at_rest(name, routes)).wait(1.0)
     nets, roles = tied_to_earth(wired.bench, routes), sources_of(wired.bench)
