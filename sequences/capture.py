@@ -20,7 +20,7 @@ from sequences.unit_state import JITTER
 FETCH_TIMEOUT_S = 1.0
 OUTPUT_EDGE_S = 2e-6
 _LEAST_VISIBLE_LSB = 8
-_LEAST_SHARE_OF_VIEW = 0.1
+_LEAST_SHARE_OF_VIEW = 0.12  # still 8 counts where a 1-2-5 scale makes the screen 2.5 times the view
 
 
 @dataclass(frozen=True)

@@ -157,7 +157,7 @@ class Socket:
             # The sense pin may not be left above a falling VDD, and one that floats would be.
             self.hold_sense(0.0 if sense_v is None else min(sense_v, self.rest_v))
             self.settle()
-        elif sense_v is None and moves:
+        elif sense_v is None and moves and not falling:
             self.hold_sense(None)
             self.settle()
             self.wait(1e-3)  # for the chip's own pull-up
