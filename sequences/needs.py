@@ -63,9 +63,11 @@ class Needs:
             self._range(_cell_role(cell))
         found = self._forecast(row)
         if found.uncertainty > WORST_SHARE * row.window:
+            on_cell = row.function.startswith(("overcharge_", "overdischarge_"))
+            role = f"as {_cell_role(row.cell)}" if on_cell else "or a finer instrument on that pin"
             raise Lacks(
                 f"this bench would measure it only to {found.uncertainty / row.window:.0%} of its window; needs an SMU "
-                "in that role" + ("" if self.bench.meter else ", or a meter to correct the source")
+                f"{role}" + ("" if self.bench.meter else ", or a meter to correct the source")
             )
         return found
 

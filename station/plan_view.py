@@ -24,6 +24,10 @@ def _share(step: Step) -> float | None:
     return step.uncertainty / row.window if judged and step.uncertainty is not None else None
 
 
+def _percent(share: float) -> str:
+    return f"{100 * share:.1f} %" if share >= 0.001 else "< 0.1 %"
+
+
 def _row_assumption(step: Step) -> str:
     return step.row.note if step.status is Status.MEASURED else ""
 
@@ -81,7 +85,7 @@ def print_plan(plan: Plan, bench: Bench, run: DryRun | None) -> None:
         if step.status is not Status.DESELECTED:
             share, row = _share(step), step.row
             spread = f"± {engineering(step.uncertainty, row.unit, 2)}" if step.uncertainty else ""
-            of_window = "no limits" if spread and share is None else "" if share is None else f"{100 * share:.1f} %"
+            of_window = ("no limits" if spread else "") if share is None else _percent(share)
             style = {Status.BENCH_LACKS: "yellow", Status.NOT_TESTABLE: "dim"}.get(step.status)
             table.add_row(step.symbol, row.circuit, _WORDS[step.status], step.method, spread, of_window, style=style)
     out.print(table)

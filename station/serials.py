@@ -18,9 +18,7 @@ def read_serials(path: Path | str) -> list[str]:
     """The serials in the file's order, exactly as they are shown there."""
     table = read_table(path, ["serial"], aliases={"serial": _HEADERS}, header_optional=True)
     serials = serials_of(table.rows)
-    # A title, an unknown header or a total would otherwise be tested as a unit, and a title shifts every serial.
-    if _TOTAL.fullmatch(serials[-1]):
-        raise table.rows[-1].error(f"{serials[-1]!r} looks like a total, not a serial. Delete it")
+    # A title or an unknown header would otherwise be tested as a unit, and shift every serial.
     if not table.has_header and not _looks_like_serial(serials[0]) and any(map(_looks_like_serial, serials)):
         raise table.rows[0].error(f"{serials[0]!r} may be a heading. Put the header 'serial' above the first serial")
     return serials
@@ -43,6 +41,8 @@ def serials_of(rows: Sequence[Row]) -> list[str]:
             raise row.error(f"a serial must be one line of at most {MAX_LENGTH} characters")
         if re.fullmatch(r"[0-9]([.,][0-9]+)?E\+[0-9]+", serial):
             raise row.error(f"a spreadsheet has rounded serial {serial}. Format the column as text, and fill it again")
+        if row is rows[-1] and _TOTAL.fullmatch(serial):
+            raise row.error(f"{serial!r} looks like a total, not a serial. Delete it")
         if serial in lines:
             raise row.error(f"serial {serial!r} is also in row {lines[serial]}. Each unit needs its own")
         lines[serial] = row.line

@@ -146,6 +146,11 @@ def test_a_row_chooses_whether_delay_shortening_masks_the_charge_current_detecto
     assert [unit.shortening_masks for unit in units] == [True, False, True]
 
 
+def test_a_spreadsheets_total_row_is_not_taken_for_a_chip(read):
+    with pytest.raises(InputError, match="row 4: 'Total' looks like a total"):
+        read("serial,VDET3\n1,0.2\n2,0.2\nTotal,0.4\n")
+
+
 def run(folder, text):
     (folder / "chips.csv").write_text(text, encoding="utf-8")
     options = f"run {R5460} --bench sim --lot L --db lot.db --sim-units chips.csv --only VDET3 --json".split()
