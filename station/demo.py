@@ -3,6 +3,7 @@
 import csv
 import itertools
 import random
+from collections.abc import Mapping
 from pathlib import Path
 
 from instruments.sim.units import draw_unit, outside
@@ -56,7 +57,7 @@ def _write_units(path: Path) -> None:
         for number in range(1, UNITS + 1)
     }
     on_the_limit = next(row.min for row in part.parameters if row.symbol == "VDET2L")
-    bad = {
+    bad: dict[int, Mapping[str, object]] = {
         4: outside(part, "VDET1U", "high"),
         9: outside(part, "tVDET2", "high"),
         12: {"VDET2L": on_the_limit},

@@ -168,7 +168,7 @@ class Sample:
     def _to_reseat(self, work: Worklist) -> str | None:
         """A person is asked by the prompt, and a handler has moved the unit on. The simulator reseats it once."""
         last, prepared = work.lot.last, self._prepared
-        if last and last.bin is Bin.CONTACT and prepared.bench.simulated and not prepared.job.handler:
+        if last and last.bin is Bin.CONTACT and not (prepared.by_hand or prepared.job.handler):
             return None if last.serial == self._retested else last.serial
         return None
 
@@ -176,7 +176,9 @@ class Sample:
         serial, units = attempt.serial, self._work.lot.units
         self._drawn[serial] = self._drawn.get(serial, False) or attempt.verdict is not Verdict.ERROR
         if attempt.verdict is Verdict.FAIL:
-            self._fits[serial] = fitting_codes(self._family, self._prepared.plan.part, attempt.measurements)
+            codes = fitting_codes(self._family, self._prepared.plan.part, attempt.measurements)
+            # A chip that fits its own label, and failed on something that no code sets, is no sign of another code.
+            self._fits[serial] = [] if self.inspection.part in codes else codes
         judged = [units[each] for each, has_verdict in self._drawn.items() if has_verdict]
         tested, nonconforming = len(judged), sum(unit.ever_nonconforming for unit in judged)
         votes = Counter(code for codes in self._fits.values() for code in codes)

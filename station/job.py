@@ -55,6 +55,7 @@ class Job:
     stop_on_fail: bool = False
     trace: Path | None = None
     handler: bool = False
+    prompt: bool = False  # on a simulated bench too
     guards: Guards = field(default_factory=Guards)
 
     @property
@@ -75,6 +76,16 @@ class Prepared:
     chips: Mapping[str, "SimUnit"]  # from --sim-units
     operator: str
     station: str
+
+    @property
+    def attended(self) -> bool:
+        """Whether instructions wait for a person. Otherwise the simulator carries them out."""
+        return self.job.prompt or not self.bench.simulated
+
+    @property
+    def by_hand(self) -> bool:
+        """Whether that person also loads each unit."""
+        return self.attended and not self.job.handler
 
     @property
     def fingerprint(self) -> str:

@@ -50,6 +50,7 @@ def _job(
     stop_on_fail: Annotated[bool, Option("--stop-on-fail", help="End a unit at its first failure.")] = False,
     trace: Annotated[Path | None, Option(metavar="FILE", help="Log every command and reply.")] = None,
     handler: Annotated[bool, Option("--handler", help="A handler loads and sorts the units.")] = False,
+    prompt: Annotated[bool, Option("--prompt", help="Wait at each prompt on a simulated bench too.")] = False,
     max_consecutive_failures: Annotated[
         int | None, Option(metavar="N", help="Stop when N units in a row do not pass.")
     ] = None,
@@ -84,6 +85,7 @@ def _job(
         stop_on_fail=stop_on_fail,
         trace=trace,
         handler=handler,
+        prompt=prompt,
         guards=Guards(max_consecutive_failures, min_yield, yield_after, max_retests, golden, allow_overdue),
     )
 

@@ -78,8 +78,7 @@ def run_lot(
     that it raises InputError or StoreError, with nothing powered. The listener must not block, and may raise only
     StoreError.
     """
-    if opener is None:
-        from station.tester import open_tester as opener
+    from station.tester import open_tester
 
     job = prepared.job
     with lot_lock(job.db, job.lot), open_store(job.db, create=True) as store:
@@ -89,7 +88,7 @@ def run_lot(
         stopped = LotStopped(Ending.FINISHED)
         try:
             if source.remaining(work) != 0:
-                with opener(
+                with (opener or open_tester)(
                     prepared.plan,
                     prepared.bench,
                     operator=operator,

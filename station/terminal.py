@@ -23,7 +23,7 @@ from station.stopping import StopFlag
 
 STYLES = {Verdict.PASS: "green", Verdict.MARGINAL: "yellow", Verdict.FAIL: "bold red", Verdict.ERROR: "magenta"}
 _REDRAW_S = 0.1
-_LOG_EVERY_S = 10.0  # where standard error is a file
+_LOG_EVERY = 50  # units, where standard error is a file and can show no bar
 _SHOWN_ROWS = 6
 
 
@@ -37,17 +37,17 @@ class Terminal:
         self._tally: Counter[Verdict] = Counter()
         self._serial = ""
         self._drawn = time.monotonic()
+        self._logged = 0
         self._attempts = 0
         self._bench_s = 0.0
         self._times: dict[str, float] = defaultdict(float)
 
     def loaded(self, units: UnitSource) -> UnitSource:
         """`units`, with prompts if a person has to load them."""
-        by_hand = not (self._prepared.bench.simulated or self._prepared.job.handler)
-        return HandLoaded(units, self._prompt) if by_hand else units
+        return HandLoaded(units, self._prompt) if self._prepared.by_hand else units
 
     def ask(self, message: str) -> bool:
-        if self._prepared.bench.simulated:
+        if not self._prepared.attended:
             self._screen.aside(f"(simulated operator) {message}", "dim")
             return not self._stop.is_set()
         while (answer := self._prompt(f"{message} Then press Enter (q stops): ")) and answer.casefold() != "q":
@@ -65,6 +65,7 @@ class Terminal:
                 self._show_progress(symbol, done / total)
             case AttemptStored():
                 self._show_attempt(event)
+                self._log_progress()
             case Notice(_, message):
                 self._screen.aside(f"warning: {message}", "yellow")
             case LotStopped(ending, message):
@@ -76,7 +77,7 @@ class Terminal:
     def show_timing(self) -> None:
         if not self._attempts or not self._bench_s:
             return
-        table = Table("Circuit", "s an attempt", "%", box=None, pad_edge=False)
+        table = Table("Circuit", "s/attempt", "%", box=None, pad_edge=False)
         for column in table.columns[1:]:
             column.justify = "right"
         for name, seconds in [*sorted(self._times.items(), key=lambda each: -each[1]), ("total", self._bench_s)]:
@@ -99,21 +100,26 @@ class Terminal:
         return heading.append(" (SIMULATED)", "bold cyan") if run.simulated else heading
 
     def _show_progress(self, symbol: str, share: float) -> None:
-        now, animated = time.monotonic(), self._screen.animated
-        if now - self._drawn < ((_REDRAW_S if symbol else 0) if animated else _LOG_EVERY_S):
+        if not self._screen.animated or (symbol and time.monotonic() - self._drawn < _REDRAW_S):
             return
-        self._drawn = now
+        self._drawn = time.monotonic()
         done = len(self._verdicts) - (self._serial in self._verdicts)
-        judged = len(self._verdicts) - self._tally[Verdict.ERROR]
         total = max(self._total, done + 1) if self._total else None
-        words = f"{done}/{total or '?'}" + (f"  yield {self._tally[Verdict.PASS] / judged:.1%}" if judged else "")
-        if not animated:
-            self._screen.aside(words)
-            return
         line = Table.grid(padding=(0, 2))
-        status = Text(f"{words}  {self._serial} {symbol}", no_wrap=True, overflow="ellipsis")
+        status = Text(f"{self._so_far(done, total)}  {self._serial} {symbol}", no_wrap=True, overflow="ellipsis")
         line.add_row(ProgressBar(total, done + share, width=24), status)
         self._screen.status(line)
+
+    def _log_progress(self) -> None:
+        done = len(self._verdicts)
+        if not self._screen.animated and done >= self._logged + _LOG_EVERY and done < (self._total or 0):
+            self._logged = done
+            self._screen.aside(f"progress: {self._so_far(done, self._total)}")
+
+    def _so_far(self, done: int, total: int | None) -> str:
+        judged = len(self._verdicts) - self._tally[Verdict.ERROR]
+        units = f"{done} of {total or '?'} units"
+        return f"{units}, yield {100 * self._tally[Verdict.PASS] / judged:.1f} %" if judged else units
 
     def _show_attempt(self, stored: AttemptStored) -> None:
         attempt = stored.attempt
