@@ -6,7 +6,7 @@ is not known of the delay (jitter, its dependence on the supply, the timing) is 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from instruments.specs import SourceSpec
 from limits.part import Band
@@ -184,7 +184,12 @@ def _read(dut: Socket, shot: Shot, placed: _Placed, step_s: float) -> Found | No
         if delay.value <= 0:
             return None
         dut.unit.timings[change.delay_key] = Timing(delay, supply_at(dut, change, change.end))
-        return Found(delay, "step", traces=shot.traces)
+        # Beside the list's other legs a short delay is a speck, so it is cut out and timed from its own step.
+        ends_s = (began.value - 0.15 * delay.value, min(switched_s + 0.4 * delay.value, placed.end_s))
+        first, last = (max(round((each - shot.seen.start_s) / shot.seen.step_s), 0) for each in ends_s)
+        start_s = shot.seen.start_s + first * shot.seen.step_s - began.value
+        cut = tuple((pin, replace(it, start_s=start_s, volts=it.volts[first : last + 1])) for pin, it in shot.traces)
+        return Found(delay, "step", traces=cut)
 
     if change.pulse_s:
         pulses, index = shape.levels[::2], math.floor((switched_s - began.value) / (2 * placed.pace_s))
