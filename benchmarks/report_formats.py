@@ -1,6 +1,6 @@
 """Time and memory of `tripbench report` in each format, for a lot and for one ten times as long.
 
-python benchmarks/report_formats.py [UNITS]
+Run from the checkout: python -m benchmarks.report_formats [UNITS]
 """
 
 import os
@@ -10,8 +10,6 @@ import tempfile
 import time
 from dataclasses import replace
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))  # for the tests' made-up lots
 
 from station.store import open_store
 from tests.reports import lots
@@ -49,8 +47,8 @@ def measure(db: Path, output: Path) -> tuple[float, float, float]:
 def main() -> None:
     units = int(sys.argv[1]) if len(sys.argv) > 1 else 3000
     print(f"Targets at 3,000 units: {TARGETS_S} s. At ten times the units: 11 times as long, and 500 MB.")
-    print(f"{'format':<7}{'units':>8}{'wall s':>9}{'CPU s':>8}{'peak MB':>9}{'file MB':>9}{'wall ratio':>12}")
-    first: dict[str, float] = {}
+    print(f"{'format':<7}{'units':>8}{'wall s':>9}{'CPU s':>8}{'peak MB':>9}{'file MB':>9}{'wall x':>8}{'CPU x':>7}")
+    first: dict[str, tuple[float, float]] = {}
     with tempfile.TemporaryDirectory() as folder:
         for count in (units, 10 * units):
             db = Path(folder, f"{count}.db")
@@ -58,9 +56,10 @@ def main() -> None:
             for extension in TARGETS_S:
                 output = Path(folder, f"report.{extension}")
                 wall_s, cpu_s, peak_mb = measure(db, output)
-                size_mb, ratio = output.stat().st_size / 1e6, wall_s / first.setdefault(extension, wall_s)
-                figures = f"{wall_s:>9.1f}{cpu_s:>8.1f}{peak_mb:>9.0f}{size_mb:>9.1f}{ratio:>12.1f}"
-                print(f"{extension:<7}{count:>8}{figures}", flush=True)
+                first_wall_s, first_cpu_s = first.setdefault(extension, (wall_s, cpu_s))
+                figures = f"{wall_s:>9.1f}{cpu_s:>8.1f}{peak_mb:>9.0f}{output.stat().st_size / 1e6:>9.1f}"
+                ratios = f"{wall_s / first_wall_s:>8.1f}{cpu_s / first_cpu_s:>7.1f}"
+                print(f"{extension:<7}{count:>8}{figures}{ratios}", flush=True)
                 output.unlink()
 
 

@@ -1,6 +1,7 @@
 """The charts of the HTML report."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from markupsafe import Markup
@@ -113,17 +114,22 @@ def trend(parameter: Parameter) -> Markup:
     return plot.svg(f"Trend of {parameter.series.label}")
 
 
-def waveform(record: Waveform) -> Markup:
+def waveform(record: Waveform, limits_s: Sequence[float] = ()) -> Markup:
     traces = [(trace.name, np.array(trace.volts, dtype=np.float64)) for trace in record.traces]
     volts = np.concatenate([np.zeros(1), *(values[np.isfinite(values)] for _, values in traces)])
     times = record.start_s + record.step_s * np.arange(max((len(values) for _, values in traces), default=0) or 1)
-    divisor, unit = scale_for(float(np.abs(times).max()), "s")
-    plot = Plot(padded(times[0] / divisor, times[-1] / divisor, 0), padded(volts.min(), volts.max()))
+    end_s = max([float(times[-1]), *(1.05 * limit for limit in limits_s)])
+    divisor, unit = scale_for(max(abs(float(times[0])), abs(end_s)), "s")
+    plot = Plot(padded(times[0] / divisor, end_s / divisor, 0), padded(volts.min(), volts.max()))
     plot.y_axis("V")
     plot.x_axis(unit)
+    for limit in limits_s:
+        plot.line([(limit / divisor, plot.y[0]), (limit / divisor, plot.y[1])], "limit")
     for index, (name, values) in enumerate(traces):
         known = np.flatnonzero(np.isfinite(values))
-        plot.line(zip((times[known] / divisor).tolist(), values[known].tolist(), strict=True), f"trace{index % 4}")
+        # An output that is high follows the supply, and would hide it.
+        style = f"trace{index % 4}" + (" beneath" if index < len(traces) - 1 else "")
+        plot.line(zip((times[known] / divisor).tolist(), values[known].tolist(), strict=True), style)
         plot.text(plot.left + 8 + 64 * index, 9, f"— {name}", "start", f"key{index % 4}")
     return plot.svg("Scope record")
 

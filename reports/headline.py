@@ -1,5 +1,6 @@
 """What a report says first: the decision, what qualifies it, and what was tested."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ from reports.summary import Summary
 from reports.table import counted, utc
 
 SIMULATED = "These results come from a simulated bench and simulated chips. No physical part was tested."
+_MOST_CAUSES = 6
 _TONES = {"accepted": "pass", "rejected": "fail", "incomplete": "marginal"}
 
 
@@ -33,20 +35,25 @@ def decision(summary: Summary) -> Notice:
         words = {Verdict.FAIL: "failed", Verdict.MARGINAL: "marginal", Verdict.ERROR: "to retest"}
         rest = ", ".join(f"{verdicts.count(key):,} {word}" for key, word in words.items() if key in verdicts)
         return Notice(title, f"{rest}. {text}", "marginal" if total.final else "fail")
+    tested = "" if inspection.tested == inspection.n else f"{inspection.tested:,} tested, of "
     text = (
-        f"{inspection.nonconforming:,} nonconforming in {inspection.tested:,} tested, of a sample of {inspection.n:,}. "
+        f"{inspection.nonconforming:,} nonconforming in {tested}a sample of {inspection.n:,}. "
         f"The plan accepts on {inspection.ac} and rejects on {inspection.re}."
     )
+    if errors := sum(entry.attempt.verdict == Verdict.ERROR for entry in summary.finals):
+        text += f" Not counted: {counted(errors, 'unit')} with a bad contact or another error."
     if inspection.decision == "incomplete":
         return Notice("Inspection incomplete", f"{text} The lot is not accepted.")
     if inspection.fits:
-        text += f" The failing units fit {' or '.join(inspection.fits)}, not the {inspection.part} on the label."
+        text += f" Most failing units fit {' or '.join(inspection.fits)}, not the {inspection.part} on the label."
     return Notice(f"Lot {inspection.decision}", text, _TONES[inspection.decision])
 
 
 def notices(summary: Summary) -> list[Notice]:
     """Whatever a person who signs must know beside the decision. That a lot is simulated is said apart, above it."""
     lot, found = summary.lot, []
+    if causes := _causes(summary):
+        found.append(Notice("Did not pass", causes, "fail"))
     if partial := sum(entry.attempt.partial for entry in summary.finals):
         rows = (row for run in lot.runs for row in run.rows if row.status in ("deselected", "bench_lacks"))
         left_out = _listed(row.symbol for row in rows) or "some rows"
@@ -57,7 +64,7 @@ def notices(summary: Summary) -> list[Notice]:
     for earlier in lot.inspections[:-1]:
         text = f"The inspection of {utc(earlier.started)} UTC was {earlier.decision}"
         text += f", with {earlier.nonconforming} nonconforming in {earlier.tested}."
-        fits = f" Its failing units fit {' or '.join(earlier.fits)}." if earlier.fits else ""
+        fits = f" Most of its failing units fit {' or '.join(earlier.fits)}." if earlier.fits else ""
         found.append(Notice("Inspected before", text + fits))
     if recovered := summary.total.recovered:
         text = f"{counted(recovered, 'unit')} passed only after a failed or marginal attempt."
@@ -77,15 +84,25 @@ def notices(summary: Summary) -> list[Notice]:
     return found
 
 
+def _causes(summary: Summary) -> str:
+    """The rows on which units failed or were marginal, the commonest first."""
+    counts = Counter({each.series.label: each.failed + each.marginal for each in summary.parameters})
+    named = [f"{label} ({counted(count, 'unit')})" for label, count in (+counts).most_common()]
+    more = f" and {len(named) - _MOST_CAUSES} more" if len(named) > _MOST_CAUSES else ""
+    return f"{', '.join(named[:_MOST_CAUSES])}{more}." if named else ""
+
+
 def facts(summary: Summary) -> list[tuple[str, str]]:
     lot, entries = summary.lot, summary.tally.entries
     times = [entry.attempt.started for entry in entries] or [lot.runs[0].started]
+    first, last = utc(min(times)), utc(max(times))
+    until = "" if first == last else " to " + last.removeprefix(first.split()[0]).strip()
     found = [
         ("Lot", lot.name),
         ("Part", lot.runs[0].part),
         ("Manufacturer", _listed(run.manufacturer for run in lot.runs)),
         ("Limits grade", _listed(run.grade for run in lot.runs)),
-        ("Tested (UTC)", " to ".join(dict.fromkeys((utc(min(times)), utc(max(times)))))),
+        ("Tested (UTC)", first + until),
         ("Station", _listed(run.station for run in lot.runs)),
         ("Operator", _listed(run.operator for run in lot.runs)),
     ]

@@ -37,6 +37,12 @@ class Measurement:
     note: str = ""  # why it has no value, or what else a reader must know
     waveform: Waveform | None = None  # kept where a threshold or delay did not pass
 
+    @property
+    def limits_on_waveform_s(self) -> tuple[float, ...]:
+        """A delay that was timed from a step has that step at time zero, so its limits are times in its record."""
+        timed = self.unit == "s" and self.method == "step"
+        return tuple(limit for limit in (self.min, self.max) if timed and limit is not None)
+
 
 @dataclass(frozen=True, slots=True)
 class Attempt:

@@ -55,7 +55,7 @@ def bins(summary: Summary) -> Table:
 
 def statistics(summary: Summary) -> Table:
     rows: list[tuple[Cell, ...]] = []
-    for each in summary.parameters:
+    for each in sorted(summary.parameters, key=lambda each: not each.series.unit):  # yes-or-no checks last
         series, found = each.series, each.capability
         figures = [Number(None)] * 10
         if found:

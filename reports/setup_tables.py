@@ -45,6 +45,8 @@ def _as_written(value: float) -> Number:
 
 
 def _basis(row: PlannedRow) -> Cell:
+    if not row.unit:
+        return "yes or no"
     text = row.basis
     if (row.min, row.max) != (row.datasheet_min, row.datasheet_max):
         low, high = (engineering(value, row.unit) for value in (row.datasheet_min, row.datasheet_max))
@@ -64,7 +66,7 @@ def _not_measured(run: Run, suffix: str) -> Table:
 def _assumptions(run: Run, suffix: str) -> Table:
     symbols = defaultdict(list)
     for row in run.rows:
-        if row.note or row.basis == "assumed":
+        if row.status == "measured" and (row.note or row.basis == "assumed"):
             symbols[row.note or "The limits are assumed: the datasheet gives none."].append(row.symbol)
     rows = [("All", text) for text in run.assumptions] + [(", ".join(names), text) for text, names in symbols.items()]
     return Table("Assumptions" + suffix, ("Applies to", "Assumption or departure from the datasheet"), rows)
@@ -77,7 +79,8 @@ def _instruments(summary: Summary) -> Table:
     for (station, each), is_late in late.items():
         due = each.calibration_due.isoformat() if each.calibration_due else "not given"
         calibration = Marked(f"{due}, overdue", "fail") if is_late else due
-        rows.append((station, each.name, each.roles, each.model, each.identity, each.address, calibration))
+        identity = ", ".join(field.strip() for field in each.identity.split(","))  # so that it wraps between fields
+        rows.append((station, each.name, each.roles, each.model, identity, each.address, calibration))
     note = "Every instrument here is simulated." if summary.lot.simulated else ""
     return Table(
         "Instruments", ("Station", "Name", "Roles", "Model", "Identity", "Address", "Calibration due"), rows, note

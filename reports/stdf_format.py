@@ -183,7 +183,7 @@ def _opening(lot: Lot) -> Iterator[bytes]:
         if row.note or row.basis == "assumed":
             notes.append(f"{row.symbol} ({row.basis} limits): {row.note}")
     if inspection and inspection.fits:
-        notes.append(f"The failing units fit {' or '.join(inspection.fits)}")
+        notes.append(f"Most failing units fit {' or '.join(inspection.fits)}")
     yield from (_record("DTR", TEXT_DAT=text) for text in dict.fromkeys(notes))
 
 

@@ -14,6 +14,7 @@ from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.drawing.line import LineProperties
 from openpyxl.drawing.text import CharacterProperties
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.pagebreak import Break
 
 from limits.verdict import Bin, Verdict
 from reports import headline, result_tables, setup_tables
@@ -83,6 +84,7 @@ def _summary_sheet(book: Workbook, summary: Summary) -> None:
     charts_row = sheet.rows + 2
     for _ in range(_CHART_ROWS):
         sheet.append(height_pt=15)
+    sheet.raw.row_breaks.append(Break(id=sheet.rows))
     statistics = result_tables.statistics(summary)
     statistics_row = sheet.table(statistics)
     # The pass bin would dwarf the others, so it is drawn only if it is the only one.
@@ -92,9 +94,11 @@ def _summary_sheet(book: Workbook, summary: Summary) -> None:
     pareto.y_axis.majorUnit = math.ceil(max(count for _, count in summary.bins[first - bins_row - 1 :]) / 5)
     pareto.y_axis.scaling.min = 0
     sheet.raw.add_chart(pareto, f"A{charts_row}")
-    if statistics.rows:
-        rows = range(statistics_row + 1, sheet.rows + 1)
-        cpk = _bar_chart(sheet, "Cpk (axis ends at 5)", statistics.headers.index("Cpk") + 1, rows, width_cm=21)
+    if numeric := sum(bool(each.series.unit) for each in summary.parameters):
+        rows = range(statistics_row + 1, statistics_row + 1 + numeric)
+        cpk = _bar_chart(
+            sheet, "Cpk of each parameter (the axis ends at 5)", statistics.headers.index("Cpk") + 1, rows, width_cm=21
+        )
         cpk.y_axis.scaling.min, cpk.y_axis.scaling.max, cpk.y_axis.majorUnit = 0, 5, 1
         sheet.raw.add_chart(cpk, f"F{charts_row}")
 
@@ -129,14 +133,17 @@ def _units_sheet(book: Workbook, summary: Summary) -> None:
     sheet.raw.sheet_properties.pageSetUpPr.fitToPage = False
     sheet.raw.page_setup.scale = 60
     sheet.raw.print_title_rows, sheet.raw.print_title_cols = "1:1", "A:A"
-    sheet.append((sheet.cell(name, Look("header", bold=True)) for name in (*_BEFORE, *names, *_AFTER)), 30)
+    # Centred, as is what stands beneath: a filter's button covers the right end of its header.
+    headers = (*_BEFORE, *names, *_AFTER)
+    aligns = ("center" if name in names else "left" for name in headers)
+    sheet.append(map(sheet.cell, headers, (Look("header", align=align, bold=True) for align in aligns)), 30)
 
     @cache
     def styled(parameter: int, verdict: Verdict) -> SheetCell:
         """A row is written as soon as it is appended, so one cell serves every row."""
         decimals = parameters[parameter].scale.decimals
         tone = verdict.value if verdict in NOT_PASSING else "note" if verdict == Verdict.SKIPPED else ""
-        return sheet.cell(None, Look(tone, number_format(decimals), "right", bold=verdict in NOT_PASSING, wrap=False))
+        return sheet.cell(None, Look(tone, number_format(decimals), "center", bold=verdict in NOT_PASSING, wrap=False))
 
     text, number = Look(format="@", wrap=False), Look(wrap=False)
     last = packed.last()
@@ -160,7 +167,7 @@ def _units_sheet(book: Workbook, summary: Summary) -> None:
             sheet.cell(entry.setup, number),
             sheet.cell(entry.run.station, text),
             sheet.cell(f"{attempt.started:%Y-%m-%d %H:%M:%S}", text),
-            sheet.cell(round(attempt.bench_time_s, 2), number),
+            sheet.cell(round(attempt.bench_time_s, 2), Look(format="0.00", wrap=False)),
             sheet.cell(attempt.note, text) if attempt.note else None,
         ]
         sheet.append(cells)

@@ -10,6 +10,7 @@ import typer
 from limits.errors import InputError
 from limits.units import engineering
 from limits.verdict import Verdict
+from reports.table import share
 from station.console import console
 
 if TYPE_CHECKING:
@@ -120,8 +121,7 @@ def _table(left: list[str], right: list[str]) -> "Table":
 
 def _counts(tally: "Tally") -> list[str]:
     counts = (tally.units, tally.passed, tally.marginal, tally.failed, tally.errors)
-    # Rounded down, so that one bad unit in thousands never reads as 100.0 %.
-    return [*map(str, counts), f"{1000 * tally.passed // tally.units / 10:.1f} %" if tally.units else "-"]
+    return [*map(str, counts), str(share(tally.passed, tally.units)) if tally.units else "-"]
 
 
 def _print_lots(found: list["LotSummary"]) -> None:
@@ -158,6 +158,8 @@ def _print_attempt(attempt: "Attempt", run: "Run", everything: bool) -> None:
         if everything or each.verdict in (Verdict.FAIL, Verdict.MARGINAL, Verdict.ERROR):
             value, low, high = (engineering(number, each.unit) for number in (each.value, each.min, each.max))
             spread = engineering(each.uncertainty, each.unit, 2)
+            if not each.unit:  # a functional check
+                value, spread, low, high = {None: "-", 0: "no"}.get(each.value, "yes"), "", "", ""
             table.add_row(each.symbol, each.verdict.value, value, spread, low, high, each.note)
     if table.row_count:
         out.print(table)

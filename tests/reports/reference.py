@@ -11,7 +11,7 @@ QUALITY = Path(__file__).resolve().parents[3] / "shared" / "quality"
 def published(name):
     path = QUALITY / name
     if not path.exists():
-        pytest.skip(f"needs the published table {name}")
+        pytest.skip(f"no shared quality/{name}")
     return path
 
 

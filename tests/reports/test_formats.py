@@ -133,7 +133,7 @@ def test_a_report_states_all_that_qualifies_its_decision(written, extension):
     for phrase in (
         *("SIMULATED", "Lot rejected", "fit R5460N208AA", "Acme", "PO-7", "test 125 of 3,000", "1.5 × U"),
         *("partial test. Left out: IDD", "Left out with --skip.", "older datasheet", "limits are assumed", "25 °C"),
-        *("tightened from datasheet", "moving range / 1.128", "KEYSIGHT,DSOX1204G,SN1", "2026-01-31"),
+        *("tightened from datasheet", "moving range / 1.128", "KEYSIGHT, DSOX1204G, SN1", "2026-01-31"),
     ):
         assert phrase in text
 
