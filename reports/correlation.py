@@ -20,7 +20,7 @@ Pair = tuple[Measurement, Measurement]  # fast, reference
 class Agreement:
     symbol: str
     unit: str
-    n: int  # units with a value by both methods
+    n: int  # units that count, with a value by both methods
     bias: float | None  # the mean of fast minus reference
     sd: float | None  # of those differences
     uncertainty: float | None  # of one difference: both methods' in quadrature, averaged over the units
@@ -29,11 +29,18 @@ class Agreement:
     problem: str  # empty if the methods agree
 
 
-def agreement(pairs: Sequence[Pair]) -> Agreement:
-    """For one row, with a pair from each unit."""
-    differences, bounds = [], []
+def agreement(pairs: Sequence[Pair], has_fast_method: bool = False) -> Agreement:
+    """For one row, with a pair from each unit.
+
+    If the row has a fast method of its own, a unit on which the reference method stood in for it proves nothing.
+    """
+    differences, bounds, stood_in = [], [], False
     for fast, reference in pairs:
-        if fast.value is not None and reference.value is not None:
+        if fast.value is None or reference.value is None:
+            continue
+        if has_fast_method and fast.method == reference.method:
+            stood_in = True
+        else:
             differences.append(fast.value - reference.value)
             bounds.append(math.hypot(fast.uncertainty or 0.0, reference.uncertainty or 0.0))
     n = len(differences)
@@ -47,7 +54,7 @@ def agreement(pairs: Sequence[Pair]) -> Agreement:
     if conflicts:
         problem = "verdicts conflict"
     elif bias is None or bound is None:
-        problem = "no values"
+        problem = "fast method not used" if stood_in else "no values"
     elif abs(bias) > bound:
         problem = "biased"
     else:

@@ -167,7 +167,11 @@ class Needs:
         on = range_for(ranges, row.band.high) or ranges[-1]
         tared = Role.PROBE in bench.roles and reads_microamps(bench.source(Role.SENSE))
         leak = 1.5 * UNMEASURED_LEAK_SIEMENS * (LEAK_STABILITY if tared else 1.0) * row.at.cell_v * part.cells
-        return Forecast(math.hypot(on.bound(row.band.nominal), leak), "current")
+        pullup, mismatch = part.row(F.PULLUP), 0.0
+        if pullup and row.at.sense_v:  # a sense pin that is held at VDD is a little off it
+            error_v = source_error(self._spec(Role.SENSE), self._range(Role.SENSE), row.at.sense_v, True, False)
+            mismatch = 2 * error_v / pullup.band.low
+        return Forecast(math.hypot(on.bound(row.band.nominal), leak, 0.0015 * row.band.nominal, mismatch), "current")
 
     def _amperes(self, row: Parameter) -> Forecast:
         part, bench = self.part, self.bench

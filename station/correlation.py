@@ -10,7 +10,7 @@ from limits.errors import InputError
 from limits.verdict import Bin, Verdict
 from reports.correlation import Agreement, agreement
 from sequences.checks import CONTACT, WAKES
-from sequences.plan import Plan, make_plan
+from sequences.plan import Plan, Status, make_plan
 from station.job import Job, Prepared, prepare
 from station.lot_state import numbered
 from station.study import Prompts, attempt
@@ -39,11 +39,20 @@ class Study:
         return self.prepared.serials or tuple(map(numbered, range(1, 1 + (self.prepared.job.count or 0))))
 
     def agreements(self) -> list[Agreement]:
-        rows = [step.symbol for step in self.prepared.plan.measured if step.row not in (CONTACT, WAKES)]
+        # A measured step has a reason only where the bench makes the reference method stand in.
+        has_fast_method = {
+            fast.symbol: fast.method != reference.method or bool(fast.reason)
+            for fast, reference in zip(self.prepared.plan.steps, self.reference.steps, strict=True)
+            if fast.status is Status.MEASURED and fast.row not in (CONTACT, WAKES)
+        }
         pairs = [
             pair for it in self.units for pair in zip(it.fast.measurements, it.reference.measurements, strict=True)
         ]
-        return [agreement([pair for pair in pairs if pair[0].symbol == row]) for row in rows if pairs]
+        return [
+            agreement([pair for pair in pairs if pair[0].symbol == symbol], has_fast_method[symbol])
+            for symbol in has_fast_method
+            if pairs
+        ]
 
 
 def prepare_study(job: Job) -> Study:

@@ -92,5 +92,5 @@ def _show(study: Study, rows: list[Agreement], screen: Screen) -> None:
     fast_s = fmean(unit.fast.bench_time_s for unit in study.units)
     reference_s = fmean(unit.reference.bench_time_s for unit in study.units)
     screen.result(f"A unit takes {fast_s:.1f} s by the fast method and {reference_s:.1f} s by the reference.")
-    if len(study.units) < FEW_UNITS:
-        screen.result(f"Use at least {FEW_UNITS} units before relying on the spread.")
+    if min(row.n for row in rows) < FEW_UNITS:
+        screen.result(f"A row needs values from at least {FEW_UNITS} units before its spread can be relied on.")
