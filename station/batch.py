@@ -5,14 +5,16 @@ from collections.abc import Sequence
 from rich.table import Table
 
 from limits.errors import InputError
+from sequences.identify import card_of
 from station.batch_file import BatchJob
 from station.console import Exit
 from station.errors import StoreError
 from station.events import Ending
+from station.job import Prepared
 from station.reporting import write_lot_report
 from station.screen import Screen
 from station.stopping import StopFlag
-from station.terminal import describe_units, exit_status, lot_title, screen_lot
+from station.terminal import Terminal, describe_units, exit_status, lot_title, screen_lot
 
 # These say something about one lot's chips. Any other ending would be the next job's too.
 _GO_ON_AFTER = (Ending.FINISHED, Ending.CONSECUTIVE_FAILURES, Ending.LOW_YIELD)
@@ -22,8 +24,10 @@ _RESULTS = {Exit.PASSED: "all passed", Exit.FAILED: "has failures", Exit.BENCH: 
 def run_batch(jobs: Sequence[BatchJob], screen: Screen, stop: StopFlag) -> Exit:
     summary = Table("Job", "Part", "Result", "Units", box=None, pad_edge=False)
     worst, going = Exit.PASSED, True
-    for each in jobs:
+    for index, each in enumerate(jobs):
         status, outcome, units = Exit.BENCH, "not run", ""
+        if going and index:
+            going = _change_over(jobs[index - 1].prepared, each.prepared, screen, stop)
         if going and not stop.is_set():
             try:
                 result = screen_lot(each.prepared, screen, stop)
@@ -41,6 +45,16 @@ def run_batch(jobs: Sequence[BatchJob], screen: Screen, stop: StopFlag) -> Exit:
         worst = max(worst, status)
     screen.result(summary)
     return worst
+
+
+def _change_over(before: Prepared, after: Prepared, screen: Screen, stop: StopFlag) -> bool:
+    """Or a handler would feed one lot's units into the next, and a part would meet another's pin-out."""
+    part, steps = after.plan.part, []
+    if card_of(part) != card_of(before.plan.part):
+        steps.append(f"Fit the socket card for {part.name} ({part.package}).")
+    if after.job.handler:
+        steps.append(f"Empty the handler and its bins, and load lot {after.job.lot}.")
+    return not steps or stop.is_set() or Terminal(after, screen, stop, None).ask(" ".join(steps))
 
 
 def _write_reports(job: BatchJob, screen: Screen) -> bool:

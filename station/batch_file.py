@@ -53,6 +53,7 @@ class _Entry(BaseModel):
     guard_band: float = 1.0
     stop_on_fail: bool = False
     handler: bool = False
+    prompt: bool = False
     max_consecutive_failures: int | None = None
     min_yield: float | None = None
     yield_after: int = Guards.yield_after
@@ -77,16 +78,17 @@ def prepare_batch(path: Path, bench: str = "", db: str = "", resume: bool = Fals
     """`bench` and `db` overrule the file's. One InputError names the first problem of every job that has one."""
     jobs: dict[str, BatchJob] = {}
     problems = []
-    for place, keys in (_from_toml if path.suffix.lower() == ".toml" else _from_table)(path).items():
+    listed = _from_toml(path) if path.suffix.lower() == ".toml" else _from_table(path)
+    for place, keys in listed.items():
         try:
-            entry = _validate(keys)
+            entry = _validate(_keys(keys) if isinstance(keys, Row) else keys)
             job = _job(entry, path.parent, bench, db, resume)
             reports = tuple(_beside(path.parent, each) for each in entry.reports)
             for report in reports:
                 _check_report(job, report)
             jobs[place] = BatchJob(prepare(job), reports)
         except (InputError, BenchFileError) as error:
-            problems.append(f"{place}: {error}")
+            problems.append(f"{place}: {str(error).removeprefix(f'{path}, {place}: ')}")
     if problems := problems + _clashes(path, jobs):
         raise InputError(f"{path}: nothing was run.\n  " + "\n  ".join(problems))
     return list(jobs.values())
@@ -100,13 +102,16 @@ def _from_toml(path: Path) -> dict[str, Mapping[str, object]]:
     return {f"job {number}": defaults | keys for number, keys in enumerate(document.job, 1)}
 
 
-def _from_table(path: Path) -> dict[str, Mapping[str, object]]:
+def _from_table(path: Path) -> dict[str, Row]:
     required = ["part", "lot"]
     table = read_table(path, required, [key for key in _Entry.model_fields if key not in required])
     if table.extra:
         raise InputError(f"{path}: {_unknown(table.extra[0], 'column')}")
-    given = {row.line: [key for key in table.columns if not is_blank(row.text(key))] for row in table.rows}
-    return {f"row {row.line}": {key: _cell(row, key) for key in given[row.line]} for row in table.rows}
+    return {f"row {row.line}": row for row in table.rows}
+
+
+def _keys(row: Row) -> dict[str, object]:
+    return {key: _cell(row, key) for key in _Entry.model_fields if not is_blank(row.text(key))}
 
 
 def _cell(row: Row, key: str) -> object:
@@ -159,6 +164,7 @@ def _job(entry: _Entry, folder: Path, bench: str, db: str, resume: bool) -> Job:
         guard_band=entry.guard_band,
         stop_on_fail=entry.stop_on_fail,
         handler=entry.handler,
+        prompt=entry.prompt,
         guards=Guards(**{each.name: getattr(entry, each.name) for each in fields(Guards)}),
     )
     if job.open_ended:

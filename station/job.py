@@ -91,8 +91,9 @@ class Prepared:
     def fingerprint(self) -> str:
         """A digest each of part, limits and plan, so that a refusal can say which has changed."""
         part, job = self.plan.part, self.job
+        conditions = [(row.symbol, row.function, row.at) for row in part.parameters]
         aspects = (
-            (part.name, part.manufacturer, part.grade, [(row.symbol, row.at) for row in part.parameters]),
+            (part.name, part.manufacturer, part.grade, part.pinout, part.behaviour, conditions),
             (float(job.guard_band), [(row.symbol, row.min, row.max) for row in part.parameters]),
             (job.method, sorted((step.symbol, str(step.status)) for step in self.plan.steps)),
         )

@@ -193,7 +193,11 @@ def exit_status(result: LotResult) -> Exit:
 
 def screen_lot(prepared: Prepared, screen: Screen, stop: StopFlag, timing: bool = False) -> LotResult:
     """Test every unit that the job lists, and sum up."""
-    terminal = Terminal(prepared, screen, stop, len(prepared.worklist().todo))
+    work = prepared.worklist()
+    if prepared.job.resume and work.runs:
+        began = f"{work.runs[-1].started:%Y-%m-%d %H:%M} UTC"
+        screen.result(f"Resuming the run of {began}: {len(work.todo)} of {len(work.serials or ())} left to test.")
+    terminal = Terminal(prepared, screen, stop, len(work.todo))
     result = run_lot(prepared, terminal.loaded(Listed()), terminal.hear, terminal, stop.is_set)
     if result.tested:
         screen.result(Text(f"\n{lot_title(prepared)}: {describe_units(result)}", "bold"))
