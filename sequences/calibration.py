@@ -133,5 +133,5 @@ def audit(dut: Socket) -> None:
     if abs(sample.value - wanted_v) > sample.bound + slack_v + sum(lead.error(lead.level) for lead in leads):
         raise DriftError(
             f"The meter reads {sample.value:.4f} V across the cells and the sense source, which are set to "
-            f"{wanted_v:.4f} V. A source has drifted, or a relay or a lead has failed."
+            f"{wanted_v:.4f} V. A source has drifted, a relay or a lead has failed, or the chip is shorted."
         )

@@ -18,9 +18,8 @@ from sequences.socket import Socket
 from sequences.unit_state import JITTER
 
 FETCH_TIMEOUT_S = 1.0
-OUTPUT_EDGE_S = 2e-6
 _LEAST_VISIBLE_LSB = 8
-_LEAST_SHARE_OF_VIEW = 0.12  # still 8 counts where a 1-2-5 scale makes the screen 2.5 times the view
+_LEAST_SHARE_OF_VIEW = 0.13  # still 8 counts where a scope has to round its scale up from 2 to 5
 
 
 @dataclass(frozen=True)
@@ -33,6 +32,7 @@ class Shot:
     traces: Traces
     edge_s: float  # the stimulus's
     clock_error: float
+    filter_s: float  # the time constant between the stimulus's probe and the chip's pin
 
     def _index(self, at_s: float) -> int:
         return min(max(math.floor((at_s - self.seen.start_s) / self.seen.step_s), 0), len(self.seen.volts) - 1)
@@ -74,11 +74,11 @@ class Shot:
         short = (done[:past] <= early).nonzero()[0]
         origin = max(first - 2, 0)
         early_s, late_s = self._time(origin + (int(short[-1]) if len(short) else 0)), self._time(origin + past)
-        return Estimate((early_s + late_s) / 2, (late_s - early_s) / 2)
+        return Estimate((early_s + late_s) / 2 + self.filter_s, (late_s - early_s) / 2).widened(self.filter_s)
 
     def delay(self, began: Estimate, switched_s: float) -> Estimate:
-        seconds = switched_s - began.value
-        terms = (self.seen.step_s / 2, OUTPUT_EDGE_S, (JITTER + self.clock_error) * seconds)
+        seconds = switched_s - began.value - self.output.lag_s / 2
+        terms = (self.seen.step_s / 2, self.output.lag_s / 2, (JITTER + self.clock_error) * seconds)
         return Estimate(seconds, began.uncertainty).widened(*terms)
 
 
@@ -134,7 +134,10 @@ def take(
     records = scope.fetch([SCOPE_CHANNELS[line] for line in lines], FETCH_TIMEOUT_S)
     dut.settle()
     traces = tuple((pin_name(dut.part, line), record) for line, record in zip(lines, records, strict=True))
-    return Shot(output, records[0], records[1] if stimulus else None, traces[::-1], edge_s, scope.spec.clock_error)
+    wiring = dut.bench.wiring
+    filter_s = wiring.series_ohm(Line.VDD) * wiring.filter_farad(Line.VDD) * (stimulus is Line.VDD)
+    seen, applied = records[0], records[1] if stimulus else None
+    return Shot(output, seen, applied, traces[::-1], edge_s, scope.spec.clock_error, filter_s)
 
 
 def begin_snapshot(dut: Socket, lines: Sequence[Line], low_v: float, high_v: float) -> None:

@@ -156,8 +156,11 @@ class Program:
         small = any(probes.UPSET.intersection(each.functions) for each in chosen)
         lines: list[Line] = []
         with self.timed(POWER):
-            dut.connect(routes_of(setup, dut.part, dut.bench))
-            if not self._isolated:
+            routes = routes_of(setup, dut.part, dut.bench)
+            if self._isolated:
+                dut.connect(routes)
+            else:
+                contact.check_outputs(dut, routes)
                 contact.check_isolation(dut)
                 self._isolated = True
             states.power_up(dut)

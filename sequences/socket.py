@@ -22,7 +22,8 @@ if TYPE_CHECKING:
 
 # With the filter capacitor, a cell's current limit sets how fast VDD can fall. A weak output must keep up with that, or
 # the capacitance of its line would leave it above its rating.
-CELL_LIMIT_A = 0.15e-3
+CELL_SLEW_V_PER_S = 15e3
+CELL_LIMITS_A = (0.15e-3, 3e-3)
 PULLUP_LIMIT_A = 2e-3  # for a part with no such outputs, whose cell also feeds a pull-up
 SENSE_LIMIT_A = 1e-3
 GLANCE_S = 0.2e-3  # the aperture of a reading that only tells high from low
@@ -40,12 +41,14 @@ class Socket:
         self.sense = self.leads[Role.SENSE]
         self.generator = self.leads.get(Role.GENERATOR) if Route.GENERATOR in self.bench.wiring.routes else None
         self.reach = reach_of(part, self.generator is not None)
-        self.charge, self.discharge = outputs_of(part, self.reach)
+        self.charge, self.discharge = outputs_of(part, self.reach, self.bench.wiring)
         self.rest_v = PACK_BIAS_V if part.senses_at_pack else part.behaviour.rest_v
         self.leakage: Leakage | None = None
         self.unit = UnitState()
         loads = [row.at.current_a or 0.0 for row in part.parameters if row.function in _HIGH_LEVELS]
-        self._cell_limit_a = PULLUP_LIMIT_A if part.integrated else max([CELL_LIMIT_A, *(3 * each for each in loads)])
+        slewing_a = min(CELL_SLEW_V_PER_S * self.bench.wiring.filter_farad(Line.VDD), CELL_LIMITS_A[1])
+        least_a = PULLUP_LIMIT_A if part.integrated else CELL_LIMITS_A[0]
+        self._cell_limit_a = round(max(least_a, slewing_a, *(3 * each for each in loads)), 5)
         self._should_stop = should_stop
         self._stoppable = True
         self._unsettled: dict[Instrument, float] = {}

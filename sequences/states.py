@@ -16,6 +16,7 @@ from sequences.unit_state import NORMAL
 
 WATCH_A = 1e-6  # the probe SMU's limit while it is only a voltmeter
 PULL_A = 10e-6  # and while it pulls a pack terminal up
+_HICCUP_S = 0.02
 PATIENCE = 4  # times the longest delay, before a chip counts as never switching
 _SCOPE_ROUTES = {Line.CHARGE: Route.SCOPE_CHARGE, Line.DISCHARGE: Route.SCOPE_DISCHARGE}
 
@@ -142,7 +143,8 @@ def check_compliance(dut: Socket) -> None:
     pins = {dut.top: Line.VDD} | ({dut.cells[Cell.LOWER]: Line.MID} if dut.part.cells == 2 else {})
     pins |= {} if dut.part.senses_at_pack else {dut.sense: Line.SENSE}
     for lead, line in pins.items():
-        if lead.on and lead.spec.read_a and lead.source.read(Quantity.AMPS, lead.limit, GLANCE_S).limited:
+        # The long aperture catches a chip that turns itself off each time that it has pulled its supply down.
+        if lead.on and lead.spec.read_a and lead.source.read(Quantity.AMPS, lead.limit, _HICCUP_S).limited:
             raise ContactError(
                 f"{pin_name(dut.part, line)} draws more than {lead.limit * 1e3:g} mA: the chip is turned or shorted."
             )

@@ -24,6 +24,7 @@ _ARM_S = 0.054  # with the messages around it
 _ARM_TIMEOUT_S = 2.0
 _RESET_TIMEOUT_S = 20.0
 _ARMINGS = 3
+_SPIKE_S = 5e-6
 _MIDDLE_TOLERANCE = 0.005  # of the window's length
 _IDLE = "stopped, with no event unread"  # remembered like a setting, so that any fault makes it unknown
 
@@ -90,6 +91,13 @@ def _serves_as_well(last: Window, best: Window, request: _Request) -> bool:
         and last.length_s <= best.length_s + 1.5 * _SETTING_S
         and last.length_s / last.points <= request.step_s
     )
+
+
+def _clipped(samples: Samples, step_s: float) -> bool:
+    """A spike does not count: an output that switches throws its line's charge into its neighbour's."""
+    off_screen = ((samples.codes <= -127) | (samples.codes >= 127)).nonzero()[0]
+    run = max(2, math.ceil(_SPIKE_S / step_s))
+    return len(off_screen) > len(samples.codes) / 10 or bool((off_screen[run:] - off_screen[:-run] == run).any())
 
 
 class ScopeDriver(Driver):
@@ -351,7 +359,7 @@ class ScopeDriver(Driver):
             or not 0 < step_s <= 1.1 * max(asked.length_s / asked.points, request.step_s)
         ):
             problem = f"a short record ({count} points)"
-        elif samples.codes.min() <= -127 or samples.codes.max() >= 127:
+        elif _clipped(samples, step_s):
             problem = "a clipped record"
         else:
             self._seen.append(fingerprint)

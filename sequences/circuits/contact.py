@@ -2,17 +2,21 @@
 
 from instruments.errors import BenchError
 from instruments.roles import Quantity
-from instruments.wiring import Line, Route, lines_of
+from instruments.wiring import Line, Role, Route, lines_of
+from limits.functions import PinRole
 from limits.part import Part
 from sequences.reach import pin_name
 from sequences.reading import ContactError
-from sequences.socket import Socket
+from sequences.setups import Routes
+from sequences.socket import GLANCE_S, Socket
+from sequences.states import probe_span_v
 
 CHECK_V = 0.2
 MOST_CONTACT_OHM = 2.5  # with its relays and leads
 RESISTOR_TOLERANCE = 0.001
 APERTURE_S = 0.002
 LEAST_ISOLATION_OHM = 50e3
+LEAST_OUTPUT_OHM = 200.0
 
 
 def check_routes(part: Part) -> dict[Route, str]:
@@ -59,10 +63,32 @@ def check_isolation(dut: Socket) -> None:
     part = dut.part
     leads = {lead: Line.VDD if lead is dut.top else Line.MID for lead in dut.cells.values()}
     leads |= {} if part.senses_at_pack else {dut.sense: Line.SENSE}
-    level_v = 0.1
     if not all(lead.reads for lead in leads):
         return
-    dut.bias(level_v, 0.0 if part.senses_at_pack else -level_v)
-    for lead, line in leads.items():
-        if abs(lead.source.read(Quantity.AMPS, 1e-4, APERTURE_S / 10).value) > 3 * level_v / LEAST_ISOLATION_OHM:
-            raise ContactError(f"{pin_name(part, line)} conducts to another pin: the chip is turned or shorted.")
+    dut.bias(CHECK_V / 2, 0.0 if part.senses_at_pack else -CHECK_V / 2)
+    amps = {line: lead.source.read(Quantity.AMPS, 1e-4, GLANCE_S).value for lead, line in leads.items()}
+    if Line.MID in amps:  # the lower cell carries the upper one's current too
+        amps[Line.MID] -= amps[Line.VDD]
+    if pins := [pin_name(part, line) for line, each in amps.items() if abs(each) > 1.5 * CHECK_V / LEAST_ISOLATION_OHM]:
+        raise ContactError(f"Current flows at {' and '.join(pins)} with no power on: the chip is turned or shorted.")
+
+
+def check_outputs(dut: Socket, routes: Routes) -> None:
+    """For the pins that a short would take beyond their ratings once the chip is on. It ends with `routes` made.
+
+    A shorted output would hold the upper of two cells at its current limit, and the lower would then reverse it. A
+    thermistor pin would follow the pack terminal below zero.
+    """
+    part = dut.part
+    lines = [Line.DISCHARGE] if part.pin(PinRole.TEMPERATURE) else []
+    lines += [Line.CHARGE, Line.DISCHARGE] if part.cells == 2 and not part.integrated else []
+    probed = {Route.PROBE_EARTH, *(Route(f"probe_{line}") for line in lines)}
+    if lines and Role.PROBE in dut.leads and probed <= dut.bench.wiring.routes:
+        dut.connect(routes | probed)
+        dut.probe.configure(Quantity.VOLTS, probe_span_v(dut), CHECK_V / LEAST_OUTPUT_OHM)
+        dut.post(dut.probe, CHECK_V)
+        dut.enable(dut.probe)
+        if dut.probe.source.read(Quantity.VOLTS, dut.probe.span, GLANCE_S).limited:
+            pins = " or ".join(pin_name(part, line) for line in lines)
+            raise ContactError(f"{pins} is shorted to another pin, or the chip is turned.")
+    dut.connect(routes)

@@ -124,7 +124,8 @@ def diode_voltage(dut: Socket) -> Iterator[Reading]:
     if volts.value < 1.5 * amps.value * channel.value:
         raise WrongState("the charge FET did not turn off")
     drop = Estimate(amps.value * channel.value / 2, amps.value * (channel.uncertainty + 0.1 * channel.value))
-    yield Reading(row, volts.plus(drop, -1).widened(volts.value * amps.uncertainty / amps.value), "four wires")
+    errors = volts.value * (amps.uncertainty / amps.value + 0.003)  # the sense source adds a little to the current
+    yield Reading(row, volts.plus(drop, -1).widened(errors), "four wires")
 
 
 def _resistance_at(dut: Socket, cell_v: float) -> Estimate:

@@ -18,6 +18,7 @@ from sequences.socket import GLANCE_S, Socket
 APERTURE_S = 0.002
 LOW_COMPLIANCE_V = 2.0
 ZERO_VOLT_START_V = 0.03
+LIGHT_WATCH_A = 0.2e-6  # so that a weak output still follows the sense pin at that first level
 _TRIALS_TOO_SLOW = 5
 
 
@@ -86,8 +87,8 @@ def zero_volt_charge(dut: Socket) -> Iterator[Reading]:
     if not part.senses_at_pack:
         states.watch_with_probe(dut)
         dut.post(dut.probe, 0.0)
-    if part.integrated:
-        (dut.sense if part.senses_at_pack else dut.probe).set_limit(10 * limit_a)
+    reader = dut.sense if part.senses_at_pack else dut.probe
+    reader.set_limit(10 * limit_a if part.integrated else max(LIGHT_WATCH_A, reader.spec.min_limit_a or 0.0))
     dut.bias(0.0, 0.0)
     dut.unit.protection = None
 
@@ -96,9 +97,8 @@ def zero_volt_charge(dut: Socket) -> Iterator[Reading]:
             dut.move(dut.sense, -volts)
             return dut.probe.source.read(Quantity.VOLTS, dut.probe.span, GLANCE_S).value > -volts / 2
         dut.post(dut.sense, -volts)
-        lead = dut.sense if part.senses_at_pack else dut.probe
-        dut.move(lead, -volts)
-        return lead.source.read(Quantity.AMPS, 10 * limit_a, APERTURE_S).value < -limit_a
+        dut.move(reader, -volts)
+        return reader.source.read(Quantity.AMPS, 10 * limit_a, APERTURE_S).value < -limit_a
 
     far = min(1.8 * row.band.high, -allowed(part, Line.SENSE, 0.0)[0], 0.97 * dut.reach.sense_v)
     error = dut.sense.error(row.band.high) + (dut.probe.error(row.band.high) if part.integrated else 1e-3)

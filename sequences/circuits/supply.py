@@ -45,6 +45,7 @@ def _current(dut: Socket, row: Parameter, high: list[Line]) -> Reading:
     probes.clear(dut, high, sample, dut.vdd_v)
     amps = Estimate(sample.value, sample.bound).plus(dut.leakage.amps(dict.fromkeys(high, dut.vdd_v)), -1)
     bias_error = sum(lead.error(lead.level) + lead.range.step for lead in dut.cells.values()) / dut.vdd_v
+    bias_error += dut.bench.wiring.series_ohm(Line.VDD) * abs(amps.value) / dut.vdd_v + 0.001
     # A sense pin that is held at VDD is a little off it, and the chip's pull-up carries the difference.
     pullup = dut.part.row(F.PULLUP)
     mismatch_a = 2 * dut.sense.error(dut.vdd_v) / pullup.band.low if pullup and row.at.sense_v else 0.0
