@@ -79,6 +79,10 @@ class Source(Protocol):
     def set(self, level: float) -> None:
         """Posts. The level has settled `spec.rise_s` or `spec.fall_s` after the next `sync` returns."""
 
+    def wind_down(self) -> None:
+        """Posts. From any state, configured or not: stop what runs, and go to 0 V with the output left as it is. A
+        generator or a load goes off instead. It must be configured again afterwards."""
+
     def set_limit(self, limit: float) -> None:
         """Posts. The output may be on."""
 

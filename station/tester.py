@@ -10,6 +10,7 @@ from instruments.bench import Bench
 from instruments.errors import BenchError
 from instruments.sim.faults import Injector
 from instruments.sim.units import SimUnit
+from instruments.wiring import Route
 from limits.functions import Function as F
 from limits.verdict import Bin, Verdict
 from reports.record import InstrumentInfo, Measurement, PlannedRow
@@ -176,9 +177,10 @@ class Tester:
 
     def _power_down(self, distrust: bool = False) -> str:
         """In order if the instruments still listen, and in any case off. Returns what went wrong."""
+        problem = ""
         try:
-            self.socket.power_down()
-            problem = ""
+            if not distrust:  # or the socket's idea of what is on may be wrong, and with it the order
+                self.socket.power_down()
         except BenchError as error:
             problem = str(error)
         if problem or distrust:
@@ -187,12 +189,15 @@ class Tester:
 
     def _make_safe(self) -> None:
         self._needs_reset = True
-        self.socket.wind_down()
+        powered = self.socket.top.on and self.socket.has(Route.SENSE)
         with suppress(BenchError):  # `recover` tries again, and says what stays wrong
-            self._rig.make_safe(keep_switch=self._switch_answers())
+            self._rig.make_safe(keep_switch=True, hold_sense=powered)
         self.socket.forget()
         with suppress(BenchError):
-            self.socket.router.open_relays()
+            try:
+                self.socket.router.open_relays()
+            except BenchError:
+                self._rig.make_safe()
 
     def _switch_answers(self) -> bool:
         """If so it is not reset, which would drop a handler's lines and its count of starts."""

@@ -137,6 +137,9 @@ class Generator(Driver):
         self.put(_OUTPUT, False)
         self.post()
 
+    def wind_down(self) -> None:
+        self.disable()
+
     def set(self, level: float) -> None:
         self._require_configured()
         self._checked(level, self._span)

@@ -62,6 +62,9 @@ class _Input(Channel):
         self.box.put(_INPUT, False)
         self.box.post()
 
+    def wind_down(self) -> None:
+        self.disable()
+
     def set(self, level: float) -> None:
         self.check_configured()
         self._put_level(level)

@@ -61,6 +61,9 @@ class SmuChannel(Channel, ABC):
     def stop(self) -> None:
         """Stage the end of a list that may still be running."""
 
+    def stage_abort(self) -> None:
+        """As `stop`, whoever started it."""
+
     def configure(self, force: Quantity, span: float, limit: float, *, floating: bool = False) -> None:
         on = self.force_range(force, span)
         self._check_limit(force, span, limit)
@@ -93,6 +96,12 @@ class SmuChannel(Channel, ABC):
         self.level = level
         if self.put_level():
             self._linger()
+        self.box.post()
+
+    def wind_down(self) -> None:
+        self.box.forget()
+        self.stage_abort()
+        self.box.put(self.headers[VOLTS].level, 0.0)
         self.box.post()
 
     def set_limit(self, limit: float) -> None:

@@ -84,6 +84,11 @@ class SupplyChannel(Channel, ABC):
         self._put_level(level)
         self.box.post()
 
+    def wind_down(self) -> None:
+        self.box.forget()
+        self._put_level(0.0)
+        self.box.post()
+
     def set_limit(self, limit: float) -> None:
         self.check_configured()
         self._check_limit(limit)

@@ -2,6 +2,7 @@
 
 import random
 import re
+from functools import lru_cache
 
 from instruments.sim.syntax import split_outside_quotes
 
@@ -13,6 +14,7 @@ _NOISE = b"\x00\xff~$x"
 CLAMPED_TO = 0.9
 
 
+@lru_cache(4096)
 def header_of(command: str) -> str:
     """What stays the same when the command is sent with other values."""
     if re.match(r"[\w.]+\(", command):
@@ -28,6 +30,7 @@ def is_reading(command: str) -> bool:
     return is_query(command) and _READING.search(command) is not None
 
 
+@lru_cache(4096)
 def rejected(command: str) -> str | None:
     """The setting with a value that its instrument must refuse, in its own words. None if it sets no value."""
     setting = None if is_query(command) else _SETTING.fullmatch(command)
@@ -38,6 +41,7 @@ def rejected(command: str) -> str | None:
     return setting[1] + ",".join(["REFUSED", *split_outside_quotes(setting[2], ",")[1:]])
 
 
+@lru_cache(4096)
 def clamped(command: str) -> str | None:
     """The setting with its largest number cut down. None if it has no number but zero."""
     setting = None if is_query(command) else _SETTING.fullmatch(command)

@@ -10,13 +10,18 @@ to learn the commands, and then once on a new bench for each fault:
 """
 
 import random
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 from instruments.sim import damage
 from instruments.sim.emulator import Emulator, Reply
 from instruments.sim.ports import Terminals
 from instruments.sim.wear import WornTerminals
+
+if TYPE_CHECKING:
+    from instruments.sim.simulation import Simulation
 
 
 class Kind(StrEnum):
@@ -55,6 +60,14 @@ class Command:
 
 
 @dataclass(frozen=True)
+class Message:
+    instrument: str
+    suits: Mapping[str, frozenset[Kind]]  # by header
+    moved: frozenset[int]  # relays
+    steered: frozenset[int]  # source channels
+
+
+@dataclass(frozen=True)
 class Fault:
     """It strikes the `nth` message to `instrument` that has a command with this header (None: any) which suits it."""
 
@@ -77,8 +90,9 @@ class ConnectionDropped(ConnectionResetError):
 
 class Injector:
     def __init__(self, fault: Fault | None = None) -> None:
+        self.messages: list[Message] = []
+        self.simulation: Simulation | None = None  # to look at, even after a bench has failed to open
         self._instruments: dict[Emulator, tuple[str, WornTerminals]] = {}
-        self._kinds: dict[Command, set[Kind]] = {}
         self._fault = fault
         self._suited = 0
         self._struck = False
@@ -99,11 +113,16 @@ class Injector:
     @property
     def seen(self) -> list[Command]:
         """The distinct commands so far, in the order of their first use."""
-        return list(self._kinds)
+        return list(dict.fromkeys(Command(each.instrument, header) for each in self.messages for header in each.suits))
 
     def applies(self, kind: Kind, command: Command) -> bool:
         """Whether that fault could have struck this command, at any time that it was seen."""
-        return kind in self._kinds.get(command, ())
+        its = (each for each in self.messages if each.instrument == command.instrument)
+        return any(kind in each.suits.get(command.header, ()) for each in its)
+
+    @property
+    def closed_relays(self) -> set[int]:
+        return {relay for _, worn in self._instruments.values() for relay in worn.closed}
 
     @property
     def fired(self) -> bool:
@@ -137,9 +156,11 @@ class Injector:
             reply = _strike(fault, emulator, worn, commands, target, at_s)
 
         effects = {Kind.STUCK_RELAY: worn.moved, Kind.DRIFTED_SOURCE: worn.steered}
+        suits: dict[str, frozenset[Kind]] = {}
         for text, header, suited in zip(commands, headers, kinds, strict=True):
             physical = () if damage.is_query(text) else (kind for kind, channels in effects.items() if channels)
-            self._kinds.setdefault(Command(name, header), set()).update(suited, physical)
+            suits[header] = suits.get(header, frozenset()).union(suited, physical)
+        self.messages.append(Message(name, suits, frozenset(worn.moved), frozenset(worn.steered)))
         return reply
 
     def _fault_of(self, emulator: Emulator) -> Fault | None:

@@ -22,6 +22,8 @@ class Simulation:
         self.fixture = Fixture(bench, random.Random(f"fixture {seed}"))
         self.emulators: dict[str, Emulator] = {}
         self._bench, self._faults = bench, faults
+        if faults:
+            faults.simulation = self
         for name, entry in bench.instruments.items():
             parts = (self.fixture.terminals(name), random.Random(f"{name} {seed}"))
             model = emulators()[entry.model]

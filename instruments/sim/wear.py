@@ -15,10 +15,10 @@ class WornTerminals:
     def __init__(self, inner: Terminals) -> None:
         self.moved: set[int] = set()  # relays that have been told to move, and
         self.steered: set[int] = set()  # sources set to other than zero, since the owner last emptied these
+        self.closed: set[int] = set()  # relays, as they really are
         self.failed = False  # whether a fault has changed anything yet
         self._inner = inner
         self._ports: dict[int, _WornPort] = {}
-        self._closed: set[int] = set()
         self._stuck: int | None = None
         self._stick_next = False
         self._gain = 1.0
@@ -44,14 +44,14 @@ class WornTerminals:
         self._inner.join_lows(first, second)
 
     def relay(self, at_s: float, channel: int, closed: bool) -> None:
-        if closed != (channel in self._closed):
+        if closed != (channel in self.closed):
             self.moved.add(channel)
             if self._stick_next:
                 self._stuck, self._stick_next = channel, False
             if channel == self._stuck:
                 self.failed = True
                 return
-            self._closed ^= {channel}
+            self.closed ^= {channel}
         self._inner.relay(at_s, channel, closed)
 
 

@@ -46,5 +46,6 @@ def checked(name="sim", *, stuck_open=None, stuck_closed=None, fault=None, built
     if fault:
         injector.arm(fault)
     result = Checked(list(findings(OpenBench(rig, simulation, simulation), lambda _: True, bool)), simulation)
+    simulation.clock.sleep(0.5)  # a supply that is off takes time to fall
     assert (simulation.outputs_on(), simulation.breaches) == ([], [])
     return result
