@@ -27,6 +27,7 @@ _FROM_THE_PAGE = {
     "serials": None,
     "resume": False,
     "handler": False,
+    "prompt": True,
 }
 _POLL_S = 0.02
 

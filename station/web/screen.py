@@ -19,10 +19,11 @@ _WORST_FIRST = (Verdict.ERROR, Verdict.FAIL, Verdict.MARGINAL)
 
 @dataclass(frozen=True)
 class Plot:
-    start: float  # in `unit`, as is the step
+    start: float  # in `unit`, as are the step and the limits
     step: float
     unit: str
     traces: tuple[Trace, ...]
+    limits: tuple[float, ...]  # of a delay
 
 
 @dataclass(frozen=True)
@@ -122,7 +123,7 @@ def _reason(row: Measurement, description: str) -> Reason:
         engineering(row.uncertainty, row.unit, 2) if row.unit and row.uncertainty and row.value is not None else "",
         _limits(row) if row.unit else "",
         row.note,
-        _plot(row.waveform) if row.waveform else None,
+        _plot(row.waveform, row.limits_on_waveform_s) if row.waveform else None,
     )
 
 
@@ -133,9 +134,10 @@ def _limits(row: Measurement) -> str:
     return f"≥ {low}" if row.max is None else f"{low} … {high}"
 
 
-def _plot(waveform: Waveform) -> Plot | None:
+def _plot(waveform: Waveform, limits_s: Sequence[float]) -> Plot | None:
     points = max((len(trace.volts) for trace in waveform.traces), default=0)
     if points < 2:
         return None
     divisor, unit = scale_for(waveform.step_s * (points - 1), "s")
-    return Plot(waveform.start_s / divisor, waveform.step_s / divisor, unit, waveform.traces)
+    limits = tuple(limit / divisor for limit in limits_s)
+    return Plot(waveform.start_s / divisor, waveform.step_s / divisor, unit, waveform.traces, limits)

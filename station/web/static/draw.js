@@ -51,17 +51,29 @@ function panelKind(phase, result, refusal, problem) {
 }
 
 function instruction(kind, state, result, refusal) {
-  if (kind === "prompt") return message(state.prompt);
   if (kind === "refused") return message(refusal);
   if (kind === "retest" && state.phase === "ready") return label(result.bin === CONTACT_BIN ? "reseat" : "no_verdict");
   return ["ready", "starting", "testing", "stopping", "lost"].includes(kind) ? label(`${kind}_hint`) : "";
+}
+
+/** A rewiring prompt ends in lists, "Connect: a to b; c to d.", which are worked through a lead at a time. */
+function promptParts(prompt) {
+  const [opening, ...rest] = prompt.split(/ (Take off|Connect): /);
+  const parts = [html("p", {}, opening.split(/(?<=off\.) /).map(message).join(" "))];
+  for (let at = 0; at < rest.length; at += 2) {
+    const leads = rest[at + 1].replace(/\.$/, "").split("; ");
+    const items = leads.map((lead) => html("li", {}, message(lead)));
+    parts.push(html("div", { class: "leads" }, html("b", {}, message(rest[at])), html("ul", {}, ...items)));
+  }
+  return parts;
 }
 
 function drawPanel(kind, state, result, refusal) {
   byId("panel").dataset.kind = kind;
   byId("panel-sign").setAttribute("href", `#sign-${SIGNS[kind] ?? kind}`);
   put("word", kind === "none" ? "" : label(kind));
-  put("instruction", instruction(kind, state, result, refusal));
+  if (kind === "prompt") byId("instruction").replaceChildren(...promptParts(state.prompt));
+  else put("instruction", instruction(kind, state, result, refusal));
   show("continue", kind === "prompt");
 
   const progress = kind === "testing" || kind === "prompt" ? state.progress : null;

@@ -11,7 +11,7 @@ function ticks(low, high, most) {
   return Array.from({ length: count }, (_, index) => Number(((first + index) * step).toPrecision(6)));
 }
 
-export function drawWaveform(figure, symbol, { start, step, unit, traces }) {
+export function drawWaveform(figure, symbol, { start, step, unit, traces, limits }) {
   const plot = svg("svg", { role: "img", "aria-label": symbol });
   const keys = traces.map((trace, index) => html("span", { class: `trace-${index}` }, trace.name));
   figure.replaceChildren(plot, html("figcaption", {}, symbol, ...keys));
@@ -22,7 +22,8 @@ export function drawWaveform(figure, symbol, { start, step, unit, traces }) {
   const volts = traces.flatMap((trace) => trace.volts);
   const margin = Math.max(0.05 * (Math.max(...volts) - Math.min(...volts)), 0.01);
   const [low, high] = [Math.min(...volts) - margin, Math.max(...volts) + margin];
-  const end = start + step * (Math.max(...traces.map((trace) => trace.volts.length)) - 1);
+  const last = start + step * (Math.max(...traces.map((trace) => trace.volts.length)) - 1);
+  const end = Math.max(last, ...limits.map((limit) => 1.05 * limit));
   const x = (time) => left + ((time - start) / (end - start)) * (right - left);
   const y = (level) => bottom - ((level - low) / (high - low)) * (bottom - top);
 
@@ -38,6 +39,7 @@ export function drawWaveform(figure, symbol, { start, step, unit, traces }) {
       svg("text", { x: x(time), y: bottom + rem, "text-anchor": "middle" }, `${time} ${unit}`),
     );
   }
+  for (const time of limits) plot.append(svg("line", { class: "limit", x1: x(time), x2: x(time), y1: top, y2: bottom }));
   traces.forEach((trace, index) => {
     const points = trace.volts.map((level, at) => `${x(start + at * step).toFixed(1)},${y(level).toFixed(1)}`);
     plot.append(svg("polyline", { class: `trace-${index}`, points: points.join(" ") }));
