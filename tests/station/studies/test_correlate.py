@@ -5,11 +5,14 @@ from statistics import fmean
 
 import pytest
 
+from instruments.benchfile import load_bench
 from instruments.errors import BenchError
 from limits.verdict import Verdict
 from reports.correlation import agreement
 from reports.record import Measurement
 from sequences import sweep
+from station.screen import Screen
+from station.study import Prompts
 from station.tester import Tester
 
 CORRELATE = "correlate R5460N208AA --bench sim --only VDET3"
@@ -74,6 +77,17 @@ def test_a_bench_error_keeps_the_units_before_it(tripbench, monkeypatch):
     done = tripbench(f"{CORRELATE} --json", chips="serial\nA\nB\n")
     assert (done.status, [unit["serial"] for unit in done.json["units"]]) == (3, ["A"])
     assert "stopped: The scope is gone." in done.err
+
+
+@pytest.mark.parametrize(
+    ("typed", "answer"), [([""], ""), (["S"], "s"), (["x", "s"], "s"), (["q"], None), ([None], None)]
+)
+def test_at_a_real_bench_a_prompt_waits_for_an_answer_that_it_knows(monkeypatch, typed, answer):
+    lines = iter(typed)
+    monkeypatch.setattr("station.keyboard.read_line", lambda should_stop: next(lines))
+    prompts = Prompts(replace(load_bench("sim"), simulator=None), Screen(False, bool), bool)
+    assert prompts.choose("Reseat it", "s") == answer
+    assert not list(lines)
 
 
 @pytest.mark.parametrize(
