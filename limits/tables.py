@@ -74,6 +74,12 @@ class Row:
         """A value of any kind. If it has a unit, it is scaled to the unprefixed one."""
         return self.quantity(column, self.unit(column))
 
+    def percent(self, column: str) -> float | None:
+        """95 for "95" and "95 %", and for the 0.95 that a spreadsheet shows as 95%."""
+        number, units = self._split(column)
+        scale = 100 if self._cell(column).unit == "%" else 1
+        return float(number * scale) if number is not None and set(units) == {"%"} else self.quantity(column, "")
+
     def integer(self, column: str) -> int | None:
         value = self.quantity(column, "")
         if value is None:
