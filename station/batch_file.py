@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import BaseModel, BeforeValidator, ValidationError
+from pydantic import BaseModel, BeforeValidator, StrictInt, ValidationError
 
 from instruments.errors import BenchFileError
 from limits import toml_file
@@ -20,7 +20,13 @@ from station.job import Job, Prepared, prepare
 from station.reporting import check_report_target
 
 _WHOLE_NUMBERS = ("count", "seed", "max_consecutive_failures", "yield_after", "max_retests")
-_NUMBERS = ("guard_band", "min_yield")
+_FOR_PEOPLE = ("note", "comment", "remark", "description", "备注")
+_PLAIN = {
+    "missing": "is missing",
+    "string_type": "must be text, in quotes",
+    "bool_parsing": "must be yes or no",
+    "int_type": "must be a whole number",
+}
 
 
 def _as_list(value: object) -> object:
@@ -37,7 +43,7 @@ class _Entry(BaseModel):
     lot: str
     bench: str = ""
     db: str = ""
-    count: int | None = None
+    count: StrictInt | None = None
     serials: str = ""
     sim_units: str = ""
     reports: Words = ()
@@ -105,8 +111,9 @@ def _from_toml(path: Path) -> dict[str, Mapping[str, object]]:
 def _from_table(path: Path) -> dict[str, Row]:
     required = ["part", "lot"]
     table = read_table(path, required, [key for key in _Entry.model_fields if key not in required])
-    if table.extra:
-        raise InputError(f"{path}: {_unknown(table.extra[0], 'column')}")
+    # A misspelt `limits` must not be passed over, so only a column that is plainly for people is.
+    if unknown := [name for name in table.extra if name.casefold().removesuffix("s") not in _FOR_PEOPLE]:
+        raise InputError(f"{path}: {_unknown(unknown[0], 'column')}")
     return {f"row {row.line}": row for row in table.rows}
 
 
@@ -117,7 +124,9 @@ def _keys(row: Row) -> dict[str, object]:
 def _cell(row: Row, key: str) -> object:
     if key in _WHOLE_NUMBERS:
         return row.integer(key)
-    return row.quantity(key, "") if key in _NUMBERS else row.text(key)
+    if key == "min_yield":
+        return row.percent(key)
+    return row.quantity(key, "") if key == "guard_band" else row.text(key)
 
 
 def _unknown(key: str, kind: str) -> str:
@@ -132,7 +141,8 @@ def _validate(keys: Mapping[str, object]) -> _Entry:
     try:
         return _Entry.model_validate(keys)
     except ValidationError as error:
-        raise InputError("; ".join(f"{each['loc'][0]}: {each['msg']}" for each in error.errors()) + ".") from None
+        causes = (f"{each['loc'][0]}: {_PLAIN.get(each['type'], each['msg'])}" for each in error.errors())
+        raise InputError("; ".join(causes) + ".") from None
 
 
 def _beside(folder: Path, name: str) -> Path:

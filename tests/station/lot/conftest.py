@@ -21,7 +21,9 @@ def benches(monkeypatch):
 
     monkeypatch.setattr(bench_session, "Simulation", Watched)
     yield opened
-    assert [each.outputs_on() + each.breaches for each in opened] == [[]] * len(opened)
+    for bench in opened:
+        bench.clock.sleep(1)
+        assert (bench.outputs_on(), bench.breaches) == ([], [])
 
 
 @pytest.fixture
@@ -53,7 +55,13 @@ def answers(monkeypatch, benches):
     lines = []
 
     def read_line(should_stop):
-        assert [each.outputs_on() for each in benches] == [[]] * len(benches)
+        for bench in benches:
+            # A supply that has just been switched off takes a moment over its last millivolts.
+            assert all(
+                abs(bench.fixture.sources[role].level_at(bench.clock.now())) < 0.01 for role in bench.outputs_on()
+            )
+            bench.clock.sleep(1)
+            assert bench.outputs_on() == []
         return lines.pop(0) if lines else None
 
     monkeypatch.setattr(keyboard, "read_line", read_line)

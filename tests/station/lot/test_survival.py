@@ -144,9 +144,9 @@ def test_a_read_only_database_tests_nothing(tripbench, folder_mode):
 import contextlib, io, os, sys
 with contextlib.suppress(SystemExit), contextlib.redirect_stdout(io.StringIO()):
     {MAIN}
+os.chdir({folder!r})
 if os.geteuid() == 0:
     os.setuid(65534)
-sys.argv += ["--db", {str(db)!r}]
 main()
 """
         command = [sys.executable, "-c", script, *f"{RUN} --count 1".split()]
