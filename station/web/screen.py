@@ -115,13 +115,15 @@ def figures(lot: LotState, finished_s: Sequence[float]) -> Figures:
 
 
 def _reason(row: Measurement, description: str) -> Reason:
+    if not row.unit:  # A check's description says what should have held, and would read as what was found.
+        return Reason(row.symbol, "", _WORDS[row.verdict], "", "", "", row.note, None)
     return Reason(
         row.symbol,
         description,
         _WORDS[row.verdict],
-        engineering(row.value, row.unit) if row.unit else "-",
-        engineering(row.uncertainty, row.unit, 2) if row.unit and row.uncertainty and row.value is not None else "",
-        _limits(row) if row.unit else "",
+        engineering(row.value, row.unit),
+        engineering(row.uncertainty, row.unit, 2) if row.uncertainty and row.value is not None else "",
+        _limits(row),
         row.note,
         _plot(row.waveform, row.limits_on_waveform_s) if row.waveform else None,
     )

@@ -15,15 +15,17 @@ from station.web.desk import Desk
 from station.web.server import address_of, listen, serving
 
 PART = "R5460N208AA"
+FAULTS = ("empty", "reversed", "dead", "short:VDD:VSS", "short:COUT:VSS", "stuck_high:DOUT", "stuck_low:COUT")
 # The datasheet allows 8 to 16 ms for tVDET3, and 4.225 to 4.275 V for VDET1U.
 CHIPS = "serial,fault,tVDET3,VDET1U\nGOOD,,,\nGOOD2,,,\nSLOW,,0.0176,\nEDGE,,,4.275\nLOOSE,open:VDD,,\n"
+CHIPS += "".join(f"{fault},{fault},,\n" for fault in FAULTS)
 FEW_ROWS = ("VDET3", "tVDET3")
 PATIENCE_S = 60
 
 
 class Remote:
     def __init__(self, url, db):
-        self.url, self.db = url, str(db)
+        self.url, self.db, self.prompts = url, str(db), []
         self.http = httpx.Client(base_url=url, trust_env=False, timeout=PATIENCE_S)
 
     def state(self):
@@ -42,6 +44,7 @@ class Remote:
     def settle(self):
         """Carry out every instruction, until the station wants a unit or the lot has stopped."""
         while (state := self.until("ready", "setup", "prompt"))["phase"] == "prompt":
+            self.prompts.append(state["prompt"])
             self.act("continue")
         return state
 
@@ -66,8 +69,10 @@ class Remote:
 class Hold:
     """Freezes a unit's test while outputs are on. On its virtual clock the bench would be done too soon to catch."""
 
-    def __init__(self):
+    def __init__(self, rows_done):
         self.armed = False
+        self.rows = 0  # to let by first
+        self._rows_done = rows_done
         self.reached = threading.Event()
         self.simulation = None
 
@@ -75,6 +80,8 @@ class Hold:
     def open_tester(self, plan, bench, *, should_stop, **options):
         def pause():
             while self.armed and self.simulation and self.simulation.outputs_on() and not should_stop():
+                if self._rows_done() < self.rows:
+                    break
                 self.reached.set()
                 time.sleep(0.01)
             return should_stop()
@@ -89,7 +96,7 @@ def served(folder, port=0, bench="sim", only=FEW_ROWS, **options):
     chips = folder / "chips.csv"
     chips.write_text(CHIPS, encoding="utf-8")
     job = Job("", bench, "", db=str(folder / "line.db"), sim_units=chips, only=only, **options)
-    hold = Hold()
+    hold = Hold(lambda: desk.screen.progress.done)
     desk = Desk(bench, True, hold.open_tester)
     with listen("127.0.0.1", port) as listener, serving(make_app(job, desk, Access()), listener), closing(desk):
         line = Remote(address_of(listener), job.db)

@@ -31,11 +31,13 @@ def test_stop_voids_a_start_that_is_on_its_way(line):
     assert line.http.post("/api/lot", json=late).status_code == 409
 
 
-def test_stop_at_a_prompt_ends_the_lot(line):
-    line.act("lot", part=PART, lot="L1", operator="Li Wei")
-    assert "socket" in line.until("prompt")["prompt"]
-    state = line.stop()
-    assert (state["prompt"], state["problem"], state["lot"]) == ("", "", None)
+def test_stop_at_a_rewiring_prompt_ends_the_lot(tmp_path):
+    with served(tmp_path, bench="sim-budget") as line:
+        line.act("lot", part=PART, lot="L1", operator="Li Wei")
+        assert "Connect" in line.until("prompt")["prompt"]
+        state = line.stop()
+        assert (state["prompt"], state["problem"], state["result"]) == ("", "", None)
+        assert line.start()["phase"] == "ready"
 
 
 @pytest.mark.parametrize(

@@ -2,40 +2,11 @@
 
 import json
 import re
-import shutil
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tests.station.web.line import PART, PATIENCE_S, served
-
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on PATH")
-expect.set_options(timeout=1000 * PATIENCE_S)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=[*QUIET, "--no-first-run", "--disable-sync"])
-
-
-@pytest.fixture
-def tab(browser):
-    """Opens tabs of one window. A script error in any of them fails the test."""
-    errors = []
-    with browser.new_context(locale="en-GB") as window:
-        window.on("weberror", lambda error: errors.append(error.error))
-
-        def open_tab(line):
-            page = window.new_page()
-            page.goto(line.url)
-            return page
-
-        yield open_tab
-    assert errors == []
 
 
 @pytest.fixture
@@ -67,8 +38,6 @@ def test_a_lot_goes_from_set_up_through_pass_failure_retest_and_stop_to_its_repo
         expect(page.get_by_role("alert")).to_contain_text("Did you mean")
         page.get_by_label("Part").fill(PART.lower())
         page.keyboard.press("Enter")
-        shows(page, "ACTION NEEDED")
-        page.keyboard.press("Space")
         shows(page, "READY")
 
         scan(page, "GOOD")
@@ -97,6 +66,7 @@ def test_a_lot_goes_from_set_up_through_pass_failure_retest_and_stop_to_its_repo
         scan(page, "GOOD2")
         assert line.hold.reached.wait(PATIENCE_S)
         shows(page, "TESTING", "GOOD2")
+        expect(page.locator("#progress")).to_be_visible()
         page.get_by_role("button", name="Stop").click()
         expect(page.locator("#unit-bin")).to_have_text("Bin 12 · interrupted")
         assert line.hold.simulation.outputs_on() == []
@@ -114,6 +84,52 @@ def test_a_lot_goes_from_set_up_through_pass_failure_retest_and_stop_to_its_repo
             ("LOOSE", "error"),
             ("GOOD2", "error"),
         ]
+        with page.expect_download() as download:
+            page.get_by_role("button", name="HTML").click()
+        assert "1 of 5 units passed" in download.value.path().read_text(encoding="utf-8")
+
+
+def test_a_failed_delay_is_drawn_with_its_limits_and_the_output_switches_beyond_them(line, tab):
+    (reason,) = line.test("SLOW")["result"]["reasons"]
+    plot = reason["waveform"]
+    falls = next(index for index, volts in enumerate(plot["traces"][-1]["volts"]) if volts < 3)
+    assert (plot["unit"], plot["limits"]) == ("ms", [8, 16])
+    assert plot["start"] + falls * plot["step"] == pytest.approx(17.6, abs=0.4)
+    page = tab(line)
+    expect(page.locator("#waveform line.limit")).to_have_count(2)
+
+
+def test_rewiring_is_asked_for_with_the_outputs_off_and_every_lead_in_view(tmp_path, tab):
+    with served(tmp_path, bench="sim-budget", only=("VDET3", "IDD")) as line:
+        line.start()
+        page = tab(line)
+        shows(page, "READY")
+        with page.expect_response("**/api/unit"):
+            scan(page, "GOOD")
+        asked = 0
+        while (state := line.until("prompt", "ready"))["result"] is None:
+            leads = re.findall(r"\S+ to [\w.]*\w", state["prompt"])
+            page.reload()
+            shows(page, "ACTION NEEDED", "GOOD")
+            expect(page.locator("#instruction li")).to_have_text(leads)
+            for item in (*page.locator("#instruction li").all(), page.locator("#continue")):
+                expect(item).to_be_in_viewport(ratio=0.99)
+            assert not any(rail.on for rail in line.hold.simulation.emulators["supply"].rails.values())
+            with page.expect_response("**/api/continue"):
+                page.keyboard.press("Space")
+            asked += 1
+        assert asked
+        shows(page, "PASS", "GOOD")
+
+
+def test_progress_names_the_rows_as_they_are_measured_and_gives_no_verdict(line, tab):
+    line.hold.armed, line.hold.rows = True, 2
+    line.act("unit", serial="SLOW")
+    page = tab(line)
+    shows(page, "TESTING", "SLOW")
+    expect(page.locator("#progress-text")).to_have_text("WAKES · 2 / 4")
+    page.keyboard.press("Escape")
+    expect(page.locator("#unit-bin")).to_have_text("Bin 12 · interrupted")
 
 
 def test_a_reload_and_a_second_tab_neither_lose_nor_repeat_a_unit(line, tab):
