@@ -48,11 +48,16 @@ def text_width(text: str) -> int:
     return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
 
 
-def widths_for(tables: Sequence[Table], widest: int = 46) -> list[float]:
+def _runs_on(table: Table, columns: int) -> bool:
+    """Tables share a sheet's columns, so a narrower one's last text takes all the columns that are left."""
+    return len(table.headers) < columns and not table.numeric(len(table.headers) - 1)
+
+
+def widths_for(tables: Sequence[Table], widest: int = 60) -> list[float]:
     widths = [8.0] * max((len(table.headers) for table in tables), default=1)
     for table in tables:
         for row in (table.headers, *table.rows[:1000]) if table.rows else ():
-            for column, cell in enumerate(row):
+            for column, cell in enumerate(row[:-1] if _runs_on(table, len(widths)) else row):
                 widths[column] = max(widths[column], min(1.1 * text_width(str(cell)) + 2, widest))
     return widths
 
@@ -97,9 +102,7 @@ class Sheet:
     def line(self, text: str, look: Look, label: str = "") -> None:
         """Text across the sheet, after a label in the first column if there is one."""
         first = 2 if label else 1
-        self.raw.merged_cells.add(
-            f"{'AB'[first - 1]}{self.rows + 1}:{get_column_letter(len(self._widths))}{self.rows + 1}"
-        )
+        self._merge_from(first)
         lines = math.ceil(text_width(text) * look.size / 10 / sum(self._widths[first - 1 :])) or 1
         cells = [self.cell(label, Look(look.tone, bold=True))] if label else []
         self.append([*cells, self.cell(text, look)], lines * _LINE_PT * look.size / 10 + 3)
@@ -112,12 +115,28 @@ class Sheet:
             self.line(table.note, Look("note", size=9))
         header = self.rows + 1
         aligns = ["right" if table.numeric(column) else "left" for column in range(len(table.headers))]
-        if table.rows:
-            names = zip(table.headers, aligns, strict=True)
-            self.append(self.cell(name, Look("header", align=align, bold=True)) for name, align in names)
-        for row in table.rows:
-            self.append(self._table_cell(cell, align) for cell, align in zip(row, aligns, strict=True))
+        last, runs_on = len(aligns), _runs_on(table, len(self._widths))
+        widths = [*self._widths[: last - 1], sum(self._widths[last - 1 : None if runs_on else last])]
+        for row in (table.headers, *table.rows) if table.rows else ():
+            cells = [
+                self.cell(str(cell), Look("header", align=align, bold=True))
+                if row is table.headers
+                else self._table_cell(cell, align)
+                for cell, align in zip(row, aligns, strict=True)
+            ]
+            if runs_on:
+                self._merge_from(last)
+                cells += (self._table_cell("", "left") for _ in self._widths[last:])
+            # LibreOffice does not grow a row to fit its wrapped text, and Excel does not if the cell is merged.
+            texts = (pair for pair in zip(row, widths, strict=True) if not isinstance(pair[0], Number))
+            lines = max((math.ceil(1.05 * text_width(str(text)) / width) for text, width in texts), default=1)
+            self.append(cells, lines * _LINE_PT + 1 if lines > 1 else None)
         return header
+
+    def _merge_from(self, column: int) -> None:
+        """To the end of the row that is appended next."""
+        row = self.rows + 1
+        self.raw.merged_cells.add(f"{get_column_letter(column)}{row}:{get_column_letter(len(self._widths))}{row}")
 
     def _table_cell(self, cell: Cell, align: str) -> SheetCell:
         tone = "" if isinstance(cell, str) else cell.tone

@@ -11,8 +11,9 @@ from openpyxl.cell import Cell as SheetCell
 from openpyxl.chart import BarChart, Reference
 from openpyxl.chart.axis import ChartLines
 from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.chart.text import RichText
 from openpyxl.drawing.line import LineProperties
-from openpyxl.drawing.text import CharacterProperties
+from openpyxl.drawing.text import CharacterProperties, Paragraph, ParagraphProperties, RichTextProperties
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 
@@ -90,7 +91,7 @@ def _summary_sheet(book: Workbook, summary: Summary) -> None:
     # The pass bin would dwarf the others, so it is drawn only if it is the only one.
     first = bins_row + 1 + (summary.bins[0][0] == Bin.PASS and len(summary.bins) > 1)
     title = "Units by bin" if summary.total.final == summary.total.units else "Pareto of the units that did not pass"
-    pareto = _bar_chart(sheet, title, 2, range(first, bins_row + len(summary.bins) + 1), width_cm=12)
+    pareto = _bar_chart(sheet, title, 2, range(first, bins_row + len(summary.bins) + 1), width_cm=13.5)
     pareto.y_axis.majorUnit = math.ceil(max(count for _, count in summary.bins[first - bins_row - 1 :]) / 5)
     pareto.y_axis.scaling.min = 0
     sheet.raw.add_chart(pareto, f"A{charts_row}")
@@ -100,6 +101,10 @@ def _summary_sheet(book: Workbook, summary: Summary) -> None:
             sheet, "Cpk of each parameter (the axis ends at 5)", statistics.headers.index("Cpk") + 1, rows, width_cm=21
         )
         cpk.y_axis.scaling.min, cpk.y_axis.scaling.max, cpk.y_axis.majorUnit = 0, 5, 1
+        # Upright, or LibreOffice drops every other symbol.
+        small = Paragraph(pPr=ParagraphProperties(defRPr=CharacterProperties(sz=800)), r=[])
+        cpk.x_axis.txPr = RichText(bodyPr=RichTextProperties(rot=-90 * 60_000), p=[small])
+        cpk.y_axis.number_format = "0"
         sheet.raw.add_chart(cpk, f"F{charts_row}")
 
 

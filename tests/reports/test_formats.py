@@ -104,6 +104,14 @@ def test_the_units_sheet_is_in_engineering_units_with_failures_coloured(written)
     assert len(set(fills)) == 3 and fills[0] == fills[3]
 
 
+def test_long_text_in_the_workbook_gets_the_room_to_be_read(written):
+    of = run(assumptions=("An assumption that goes on. " * 12,))
+    sheet = load_workbook(written("xlsx", lot([attempt("a", of=of)], of)))["Limits"]
+    (cell,) = (cell for row in sheet for cell in row if str(cell.value).startswith("An assumption"))
+    assert cell.coordinate in sheet.merged_cells
+    assert sheet.row_dimensions[cell.row].height > 2 * 13
+
+
 def test_the_workbook_has_native_charts(written):
     with zipfile.ZipFile(written("xlsx", lot(mixed_attempts()))) as book:
         assert sum(name.startswith("xl/charts/chart") for name in book.namelist()) == 2
