@@ -12,6 +12,7 @@ from station.errors import StoreError
 from station.events import Ending
 from station.job import Prepared
 from station.reporting import write_lot_report
+from station.runner import LotResult
 from station.screen import Screen
 from station.stopping import StopFlag
 from station.terminal import Terminal, describe_units, exit_status, lot_title, screen_lot
@@ -26,25 +27,30 @@ def run_batch(jobs: Sequence[BatchJob], screen: Screen, stop: StopFlag) -> Exit:
     worst, going = Exit.PASSED, True
     for index, each in enumerate(jobs):
         status, outcome, units = Exit.BENCH, "not run", ""
-        if going and index:
-            going = _change_over(jobs[index - 1].prepared, each.prepared, screen, stop)
-        if going and not stop.is_set():
-            try:
-                result = screen_lot(each.prepared, screen, stop)
-            except (InputError, StoreError) as error:
-                screen.aside(f"error: {error}", "bold red")
-                going = False
-            else:
-                ending = result.stopped.ending
-                status, units, going = exit_status(result), describe_units(result), ending in _GO_ON_AFTER
-                outcome = _RESULTS[status] if ending is Ending.FINISHED else f"stopped: {ending.replace('_', ' ')}"
-                if going and not _write_reports(each, screen):
-                    status, outcome = Exit.BENCH, f"{outcome}, report missing"
+        before = jobs[index - 1].prepared if index else None
+        result = _run_job(each.prepared, before, screen, stop) if going and not stop.is_set() else None
+        going = result is not None and result.stopped.ending in _GO_ON_AFTER
+        if result:
+            ending = result.stopped.ending
+            status, units = exit_status(result), describe_units(result)
+            outcome = _RESULTS[status] if ending is Ending.FINISHED else f"stopped: {ending.replace('_', ' ')}"
+            if going and not _write_reports(each, screen):
+                status, outcome = Exit.BENCH, f"{outcome}, report missing"
             screen.result("")
         summary.add_row(lot_title(each.prepared), each.prepared.plan.part.name, outcome, units)
         worst = max(worst, status)
     screen.result(summary)
     return worst
+
+
+def _run_job(job: Prepared, before: Prepared | None, screen: Screen, stop: StopFlag) -> LotResult | None:
+    """None if it could not start."""
+    try:
+        if before is None or _change_over(before, job, screen, stop):
+            return screen_lot(job, screen, stop)
+    except (InputError, StoreError) as error:
+        screen.aside(f"error: {error}", "bold red")
+    return None
 
 
 def _change_over(before: Prepared, after: Prepared, screen: Screen, stop: StopFlag) -> bool:
@@ -54,7 +60,7 @@ def _change_over(before: Prepared, after: Prepared, screen: Screen, stop: StopFl
         steps.append(f"Fit the socket card for {part.name} ({part.package}).")
     if after.job.handler:
         steps.append(f"Empty the handler and its bins, and load lot {after.job.lot}.")
-    return not steps or stop.is_set() or Terminal(after, screen, stop, None).ask(" ".join(steps))
+    return not (steps and after.worklist().todo) or Terminal(after, screen, stop, None).ask(" ".join(steps))
 
 
 def _write_reports(job: BatchJob, screen: Screen) -> bool:

@@ -70,6 +70,7 @@ def test_an_installed_copy_is_whole_and_runs_the_demo(package, source, tmp_path)
     assert [Path(each).resolve() for each in imported] == [(library / name).resolve() for name in PACKAGES]
 
     shown = run(shutil.which("tripbench", path=scripts), "demo", cwd=desk)
-    assert "simulated" in shown
+    assert "Lot DEMO (simulated): REJECTED\n20 of 20 tested, 4 nonconforming" in shown
+    assert "Check the label" not in shown
     assert {path.suffix for path in (desk / "tripbench-demo").iterdir()} >= {".db", ".xlsx", ".html"}
     assert "R5460N208AA" in (desk / "tripbench-demo" / "demo.html").read_text(encoding="utf-8")

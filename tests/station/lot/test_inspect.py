@@ -9,6 +9,7 @@ import pytest
 from station.errors import StoreError
 from station.store import Store, open_store
 from tests.station.lot.desk import PART, QUICK, before_storing, chips, outcomes, press_ctrl_c, stored, write
+from tests.station.store.records import make_inspection, make_run
 
 EIGHT = f"inspect {QUICK} --lot L --lot-size 50 --aql 10"
 TWO = f"inspect {QUICK} --lot-size 8 --aql 6.5"  # normal: 2 units, accept on 0. Tightened: 3 units
@@ -127,3 +128,13 @@ def test_failures_that_fit_the_label_name_no_code(tripbench):
         f"inspect {PART} --bench sim --only VDET3,tVDET3 --lot L --lot-size 8 --aql 6.5 --sim-units {slow} --json"
     )
     assert (counts(done), done.lines[-1]["fits"]) == (("rejected", 2, 2), [])
+
+
+def test_a_discontinued_supplier_is_refused_until_the_user_asks_for_tightened(tripbench, benches):
+    with open_store("tripbench.db", create=True) as store:
+        for number in range(7):  # two that tighten, and five more
+            store.save_inspection(make_inspection(make_run(f"R{number}"), supplier="Acme", decision="rejected"))
+    refused = tripbench(f"{TWO} --lot L --supplier Acme")
+    assert (refused.status, benches) == (2, [])
+    assert "discontinued" in refused.err
+    assert tripbench(f"{TWO} --lot L --supplier Acme --severity tightened").status == 0
