@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -136,8 +136,15 @@ def take(
     traces = tuple((pin_name(dut.part, line), record) for line, record in zip(lines, records, strict=True))
     wiring = dut.bench.wiring
     filter_s = wiring.series_ohm(Line.VDD) * wiring.filter_farad(Line.VDD) * (stimulus is Line.VDD)
-    seen, applied = records[0], records[1] if stimulus else None
+    seen, applied = _despiked(records[0]), records[1] if stimulus else None
     return Shot(output, seen, applied, traces[::-1], edge_s, scope.spec.clock_error, filter_s)
+
+
+def _despiked(record: Record) -> Record:
+    """The median of each three samples, so that one noisy sample is no switch. An edge stays where it is."""
+    before, here, after = record.volts[:-2], record.volts[1:-1], record.volts[2:]
+    middle = np.maximum(np.minimum(before, here), np.minimum(np.maximum(before, here), after))
+    return replace(record, volts=np.concatenate((middle[:1], middle, middle[-1:])))
 
 
 def begin_snapshot(dut: Socket, lines: Sequence[Line], low_v: float, high_v: float) -> None:

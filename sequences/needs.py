@@ -11,7 +11,7 @@ from limits.functions import Function as F
 from limits.part import RELEASES, Parameter, Part
 from sequences.calibration import LEAK_STABILITY, METER_ROUTES, UNMEASURED_LEAK_SIEMENS
 from sequences.circuits.amperes import UNAUDITED
-from sequences.circuits.sense import makes_short_step
+from sequences.circuits.sense import longest_pulse_s, makes_short_step
 from sequences.lead import reads_microamps, source_error
 from sequences.reach import TRIP_CURRENTS, reach_of
 from sequences.reference import SAMPLES_IN_A_WINDOW
@@ -218,7 +218,7 @@ class Needs:
         return on
 
     def _pulse(self, spec: SourceSpec) -> None:
-        if spec.min_pulse_s is None or spec.min_pulse_s > self.part.need(F.OVERCURRENT_DELAY).band.low / 2:
+        if spec.min_pulse_s is None or spec.min_pulse_s > longest_pulse_s(self.part):
             raise Lacks("needs a source on the sense pin that can time a short pulse")
 
     def _sense_smu(self) -> None:

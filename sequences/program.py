@@ -107,7 +107,7 @@ class Program:
         self.times: dict[str, float] = {}
         self._dut, self._go_on = dut, go_on
         self._checks_contact = checks_contact(dut.part, dut.bench)
-        self._isolated = False
+        self._isolated = self._floated = False
 
     def run(self) -> None:
         dut = self._dut
@@ -129,6 +129,8 @@ class Program:
         if self._checks_contact:
             with self.timed("contact"):  # again, which also proves the probe SMU
                 contact.check_contacts(dut)
+                if self._floated:
+                    contact.check_floating(dut)
 
     @contextmanager
     def timed(self, name: str) -> Iterator[None]:
@@ -153,6 +155,7 @@ class Program:
         chosen = [each for each in chosen if self._wanted(each) and self._can_run(each)]
         if not (chosen or anyway):
             return
+        self._floated |= setup is Setup.FETS
         small = any(probes.UPSET.intersection(each.functions) for each in chosen)
         lines: list[Line] = []
         with self.timed(POWER):

@@ -8,10 +8,10 @@ from instruments.errors import BenchError
 from instruments.rig import Rig
 from instruments.roles import Instrument, Quantity
 from instruments.wiring import Line, Role, Route
-from limits.functions import Cell, Function
+from limits.functions import Cell
 from limits.part import Part
 from sequences.lead import Lead
-from sequences.outputs import outputs_of
+from sequences.outputs import cell_limit_a, outputs_of
 from sequences.reach import PACK_BIAS_V, check_ratings, reach_of
 from sequences.reading import Stopped
 from sequences.setups import Rewire, Router, Routes
@@ -20,15 +20,9 @@ from sequences.unit_state import UnitState
 if TYPE_CHECKING:
     from sequences.calibration import Leakage
 
-# With the filter capacitor, a cell's current limit sets how fast VDD can fall. A weak output must keep up with that, or
-# the capacitance of its line would leave it above its rating.
-CELL_SLEW_V_PER_S = 15e3
-CELL_LIMITS_A = (0.15e-3, 3e-3)
-PULLUP_LIMIT_A = 2e-3  # for a part with no such outputs, whose cell also feeds a pull-up
 SENSE_LIMIT_A = 1e-3
 GLANCE_S = 0.2e-3  # the aperture of a reading that only tells high from low
 _STOP_POLL_S = 0.1
-_HIGH_LEVELS = (Function.CHARGE_HIGH, Function.DISCHARGE_HIGH)
 
 
 class Socket:
@@ -45,10 +39,7 @@ class Socket:
         self.rest_v = PACK_BIAS_V if part.senses_at_pack else part.behaviour.rest_v
         self.leakage: Leakage | None = None
         self.unit = UnitState()
-        loads = [row.at.current_a or 0.0 for row in part.parameters if row.function in _HIGH_LEVELS]
-        slewing_a = min(CELL_SLEW_V_PER_S * self.bench.wiring.filter_farad(Line.VDD), CELL_LIMITS_A[1])
-        least_a = PULLUP_LIMIT_A if part.integrated else CELL_LIMITS_A[0]
-        self._cell_limit_a = round(max(least_a, slewing_a, *(3 * each for each in loads)), 5)
+        self._cell_limit_a = cell_limit_a(part, self.bench.wiring)
         self._should_stop = should_stop
         self._stoppable = True
         self._unsettled: dict[Instrument, float] = {}

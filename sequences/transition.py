@@ -13,7 +13,7 @@ from sequences.socket import Socket
 from sequences.states import WATCH_A, delay_band, dwell_s, recover
 from sequences.unit_state import NORMAL, THRESHOLD_NOISE_V
 
-_LEAST_PULLUP_OHM = 300e3  # assumed where a datasheet gives none
+_UNSTATED_OHM = {F.PULLUP: (300e3, 100e6), F.PULLDOWN: (5e3, 1e6)}  # assumed where a datasheet gives none
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,9 @@ def at_the_pin(dut: Socket, change: Transition, found: Estimate) -> Estimate:
     lead, part = change.lead, dut.part
     found = found.widened(lead.error(found.value, change.pulse_s is not None), THRESHOLD_NOISE_V)
     if lead is not dut.top:
-        return found
+        if moves_cell(dut, change) or change.trips:
+            return found
+        return found.plus(_through(dut, F.PULLDOWN, found.value * lead.spec.output_ohm), -1)
     vdd_v = supply_at(dut, change, found.value)
     ohm = dut.bench.wiring.series_ohm(Line.VDD)
     asleep = change.detector[0] is F.OVERDISCHARGE_DETECT and not change.trips
@@ -122,6 +124,16 @@ def at_the_pin(dut: Socket, change: Transition, found: Estimate) -> Estimate:
     probes = (
         0.0 if part.integrated else (1 + change.trips) * vdd_v / PROBE_OHM + WATCH_A * (dut.probed_line is not None)
     )
-    pullup_v = ohm * vdd_v / _LEAST_PULLUP_OHM if asleep and change.sense_v is not None else 0.0
-    drop = Estimate(own_ohm * own.value + ohm * probes + pullup_v / 2, abs(own_ohm) * (own.uncertainty + own.value / 3))
-    return found.plus(drop.widened(ohm * probes / 2, pullup_v / 2), -1)
+    drop = Estimate(own_ohm * own.value + ohm * probes, abs(own_ohm) * (own.uncertainty + own.value / 3))
+    if asleep and change.sense_v is not None:
+        drop = drop.plus(_through(dut, F.PULLUP, ohm * (vdd_v - change.sense_v)))
+    return found.plus(drop.widened(ohm * probes / 2), -1)
+
+
+def _through(dut: Socket, resistor: F, volt_ohms: float) -> Estimate:
+    """The drop that the current of one of the sense pin's resistors makes: its voltage, times the series resistance."""
+    row = dut.part.row(resistor)
+    if known := dut.unit.found(row):
+        return Estimate(volt_ohms / known.value, 0.1 * abs(volt_ohms) / known.value)
+    least, most = (row.band.low, row.band.high) if row else _UNSTATED_OHM[resistor]
+    return Estimate(volt_ohms * (1 / least + 1 / most) / 2, abs(volt_ohms) * (1 / least - 1 / most) / 2)

@@ -74,9 +74,9 @@ class Fixture:
         self.breaches.append(f"{what}, at {self.circuit.now:.6f} s")
 
     def outputs_on(self) -> list[str]:
-        """A supply that is off still holds its terminals, but at exactly 0 V, which no output that is on does."""
-        now = self.circuit.now
-        return [role for role, port in self.sources.items() if port.driven is not None and port.level_at(now) != 0]
+        """A supply that is off still pulls its terminals to exactly 0 V, which no output that is on does."""
+        heading_for = {role: port.level_at(math.inf) for role, port in self.sources.items() if port.driven}
+        return [role for role, level in heading_for.items() if level != 0]
 
     def _live(self, at_s: float) -> list[Role]:
         return [role for role, port in self.sources.items() if port.driven and abs(port.level_at(at_s)) > COLD]

@@ -12,6 +12,7 @@ from sequences.socket import GLANCE_S, Socket
 from sequences.states import probe_span_v
 
 CHECK_V = 0.2
+MOST_CHECK_A = 0.8e-3  # on the 1 mA range, where the check also shows a probe SMU that has drifted by 1 %
 MOST_CONTACT_OHM = 2.5  # with its relays and leads
 RESISTOR_TOLERANCE = 0.001
 APERTURE_S = 0.002
@@ -48,14 +49,25 @@ def conduction(dut: Socket, routes: frozenset[Route]) -> tuple[float, float]:
     """The current through these routes as a share of what good contacts pass, and how far from 1 that may be."""
     probe, wiring = dut.probe, dut.bench.wiring
     ohms = [wiring.route_ohm(route) + MOST_CONTACT_OHM / 2 for route in routes]
-    wanted_a = sum(CHECK_V / ohm for ohm in ohms)
+    level_v = min(CHECK_V, MOST_CHECK_A / sum(1 / ohm for ohm in ohms))
+    wanted_a = sum(level_v / ohm for ohm in ohms)
     dut.connect(routes | {Route.PROBE_EARTH})
     probe.configure(Quantity.VOLTS, CHECK_V, 5e-3)
-    dut.post(probe, CHECK_V)
+    dut.post(probe, level_v)
     dut.enable(probe)
     sample = probe.source.read(Quantity.AMPS, 1.2 * wanted_a, APERTURE_S)
-    errors = probe.error(CHECK_V) / CHECK_V + sample.bound / wanted_a + RESISTOR_TOLERANCE
+    errors = probe.error(level_v) / level_v + sample.bound / wanted_a + RESISTOR_TOLERANCE
     return sample.value / wanted_a, errors + MOST_CONTACT_OHM / 2 / min(ohms)
+
+
+def check_floating(dut: Socket) -> None:
+    """An earthed probe SMU would send part of the FETs' current through the contact that the meter reads."""
+    dut.connect(frozenset({Route.CHECK_VSS}))
+    dut.probe.configure(Quantity.VOLTS, CHECK_V, 5e-3, floating=True)
+    dut.post(dut.probe, CHECK_V)
+    dut.enable(dut.probe)
+    if dut.probe.source.read(Quantity.AMPS, MOST_CHECK_A, GLANCE_S).value > CHECK_V / LEAST_ISOLATION_OHM:
+        raise BenchError("The probe SMU does not float. The relay of the route probe_earth has stuck closed.")
 
 
 def check_isolation(dut: Socket) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from instruments.errors import BenchError
 from instruments.roles import Quantity
 from instruments.wiring import Line
 from limits.functions import Function as F
@@ -17,6 +18,7 @@ from sequences.unit_state import NORMAL, THRESHOLD_NOISE_V
 HOLD_A = 0.02  # keeps a tripped FET's terminal at the voltage limit, or turned round lets the trip go
 KELVIN_APERTURE_S = CYCLE_S / 5
 KELVIN_S = 0.04  # for which the current flows
+LEAST_KELVIN_V = 0.5e-3
 LEAKAGE_LIMIT = 10  # times the row's maximum
 TRIPS = {
     F.OVERCURRENT_TRIP: (F.OVERCURRENT_DETECT, F.OVERCURRENT_DELAY, 1.0),
@@ -97,6 +99,9 @@ def _kelvin(dut: Socket, row: Parameter, up_to_v: float) -> tuple[Estimate, Esti
     if flowing.limited:
         dut.unit.protection = None
         raise WrongState(f"the FETs do not pass {amps:g} A")
+    # An open input keeps whatever it last held, which could pass for a good FET.
+    if abs(volts.value - meter.read().value) < max(abs(volts.value) / 2, LEAST_KELVIN_V):
+        raise BenchError("The meter does not follow the current through the FETs. Check the route meter_pack.")
     return Estimate(volts.value, volts.bound), Estimate(amps, probe.error(amps))
 
 

@@ -7,7 +7,7 @@ from instruments.specs import SourceSpec
 from instruments.wiring import Line
 from limits.functions import Cell
 from limits.functions import Function as F
-from limits.part import Parameter
+from limits.part import Parameter, Part
 from sequences.detector import Detector, measure
 from sequences.outputs import Output
 from sequences.reach import allowed
@@ -46,10 +46,15 @@ def charge_current(dut: Socket) -> Iterator[Reading]:
 def short_circuit(dut: Socket) -> Iterator[Reading]:
     """Pulses that outlast the short-circuit delay, and end before the over-current detector can act."""
     step, trip = _trip(dut, F.SHORT_DETECT, F.SHORT_DELAY, dut.discharge)
-    pulse_s = max(PULSE_SHARE * dut.part.need(F.OVERCURRENT_DELAY).band.low, 1.5 * step.delay.high)
+    pulse_s = longest_pulse_s(dut.part)
     step = replace(step, pulse_s=pulse_s, lead=dut.generator or dut.sense)
     quick = makes_short_step(dut.sense.spec, dut.part.need(F.SHORT_DELAY), dut.reach.sense_v)
     yield from measure(dut, Detector(step, replace(trip, pulse_s=pulse_s), sweeps_pulse=quick))
+
+
+def longest_pulse_s(part: Part) -> float:
+    """An over-current delay with no minimum is taken to outlast the short-circuit delay. One that does not fails."""
+    return max(PULSE_SHARE * part.need(F.OVERCURRENT_DELAY).band.low, 1.5 * part.need(F.SHORT_DELAY).band.high)
 
 
 def makes_short_step(spec: SourceSpec, row: Parameter, span_v: float) -> bool:

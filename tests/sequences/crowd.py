@@ -81,7 +81,7 @@ class Tally:
         self.counts[screened.verdict] += 1
         beyond = []
         for each in screened.result.measurements:
-            if each.symbol not in true:
+            if each.symbol not in true or each.verdict.value == "skipped":
                 continue
             value, slack, key = true[each.symbol], each.uncertainty or 0.0, (part.family, each.symbol)
             if (each.min is not None and value < each.min - slack) or (
