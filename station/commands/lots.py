@@ -159,7 +159,8 @@ def _print_attempt(attempt: "Attempt", run: "Run", everything: bool) -> None:
             value, low, high = (engineering(number, each.unit) for number in (each.value, each.min, each.max))
             spread = engineering(each.uncertainty, each.unit, 2)
             if not each.unit:  # a functional check
-                value, spread, low, high = {None: "-", 0: "no"}.get(each.value, "yes"), "", "", ""
+                value = "-" if each.value is None else "yes" if each.value else "no"
+                spread = low = high = ""
             table.add_row(each.symbol, each.verdict.value, value, spread, low, high, each.note)
     if table.row_count:
         out.print(table)

@@ -18,11 +18,11 @@ TOKEN = "correct-horse-battery"
 
 
 @contextmanager
-def serve(folder, **environment):
-    command = [sys.executable, "-c", "from station.cli import main; main()", "serve", "--bench", "sim", "--port", "0"]
+def serve(folder, bench="sim", **environment):
+    command = [sys.executable, "-c", "from station.cli import main; main()", "serve", "--bench", bench, "--port", "0"]
     inherited = {name: value for name, value in os.environ.items() if name != "TRIPBENCH_TOKEN"}
     with subprocess.Popen(
-        [*command, "--only", "VDET3"], cwd=folder, env=inherited | environment, stdout=subprocess.PIPE, text=True
+        [*command, "--only", "VDET3,IDD"], cwd=folder, env=inherited | environment, stdout=subprocess.PIPE, text=True
     ) as process:
         try:
             yield process, process.stdout.readline().split()[-1]
@@ -56,6 +56,19 @@ def test_it_listens_on_loopback_and_a_signal_ends_it_with_the_lot_stored(tmp_pat
         process.send_signal(signal.SIGTERM)
         assert process.wait(PATIENCE_S) == 0
     assert line.stored() == [("A1", 1, "pass")]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGTERM")
+def test_a_signal_in_the_middle_of_a_unit_stores_it_as_interrupted(tmp_path):
+    with serve(tmp_path, "sim-budget") as (process, url):
+        line = Remote(url, tmp_path / "tripbench.db")
+        with closing(line.http):
+            line.start()
+            line.act("unit", serial="A1")
+            line.until("prompt")
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(PATIENCE_S) == 3
+    assert line.stored() == [("A1", 1, "interrupted")]
 
 
 def test_a_browser_needs_the_token_once_and_the_terminal_never_shows_it(tmp_path, tab):
