@@ -36,7 +36,7 @@ def main() -> None:
     # One unit more, so that the process is still at work when the last stretch is read.
     job = ["run", "R5460N208AA", "--bench", "sim", "--lot", "REEL", "--count", str(size * STRETCHES + 1), "--json"]
     verdicts: Counter[str] = Counter()
-    rows = []
+    rows: list[tuple[float, float, float, float]] = []
     print(f"{'units':>7}{'wall s/unit':>13}{'CPU s/unit':>12}{'bench s/unit':>14}{'memory MB':>11}")
     with (
         tempfile.TemporaryDirectory() as folder,

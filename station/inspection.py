@@ -47,10 +47,12 @@ class Sample:
     def open(self, prepared: Prepared, store: Store | None) -> Worklist:
         """Begin the lot's inspection or take it up again. Stores nothing, and raises InputError if it may not."""
         self._prepared, self._store = prepared, store
-        work = make_worklist(prepared, store)
-        notes = list(work.notes)
         earlier = store.inspections(prepared.job.lot) if store else []
         self._saved = earlier[-1] if earlier else None
+        # Without an inspection there is none to resume: what `run` has tested is no part of the sample.
+        job = replace(prepared.job, resume=prepared.job.resume and bool(earlier))
+        work = make_worklist(replace(prepared, job=job), store)
+        notes = list(work.notes)
         self.inspection = self._go_on(self._saved) if self._saved else self._begin(notes)
         self._work = replace(work, origin=work.origin.model_copy(update={"inspection": self.inspection.id}))
         self._drawn: dict[str, bool] = {}  # whether each unit has a verdict

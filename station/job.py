@@ -164,6 +164,8 @@ def check_name(what: str, text: str) -> None:
 
 def _check_options(job: Job) -> None:
     check_name("lot name", job.lot)
+    if job.lot != job.lot.strip():
+        raise InputError(f"The lot name {job.lot!r} begins or ends with a space, and would be another lot. Remove it.")
     for what, text in (("operator", job.operator), ("station", job.station), ("golden serial", job.guards.golden)):
         if text:
             check_name(what, text)

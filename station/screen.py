@@ -10,11 +10,13 @@ from rich.console import Console, RenderableType
 from rich.live import Live
 from rich.text import Text
 
+from station.console import Exit
+
 
 class _Guarded:
     """A stream whose reader may go away: `| head`, a closed terminal, a full disk."""
 
-    def __init__(self, stream: TextIO, on_loss: Callable[[], None]) -> None:
+    def __init__(self, stream: TextIO, on_loss: Callable[[OSError], None]) -> None:
         self._stream = stream
         self._on_loss = on_loss
 
@@ -25,8 +27,8 @@ class _Guarded:
         try:
             self._stream.write(text)
             self._stream.flush()
-        except OSError:
-            self._on_loss()
+        except OSError as error:
+            self._on_loss(error)
             # Python flushes again as it exits, and a failure there would replace our exit status.
             with suppress(OSError), open(os.devnull, "wb") as nowhere:  # noqa: PTH123
                 os.dup2(nowhere.fileno(), self._stream.fileno())
@@ -36,7 +38,7 @@ class _Guarded:
         self.write("")
 
 
-def _console(stream: TextIO, on_loss: Callable[[], None]) -> Console:
+def _console(stream: TextIO, on_loss: Callable[[OSError], None]) -> Console:
     file = cast(IO[str], _Guarded(stream, on_loss))
     return Console(file=file, markup=False, highlight=False, emoji=False, width=None if stream.isatty() else 160)
 
@@ -46,8 +48,14 @@ class Screen:
 
     def __init__(self, as_json: bool, on_loss: Callable[[], None]) -> None:
         self.as_json = as_json
-        self._out = _console(sys.stdout, on_loss)
-        self._err = _console(sys.stderr, on_loss)
+        self._lost: OSError | None = None
+
+        def lose_output(error: OSError) -> None:
+            self._lost = error
+            on_loss()
+
+        self._out = _console(sys.stdout, lose_output)
+        self._err = _console(sys.stderr, lambda _: on_loss())
         self._live = Live(console=self._err, auto_refresh=False, transient=True, redirect_stdout=False,
                           redirect_stderr=False)  # fmt: skip
 
@@ -75,3 +83,10 @@ class Screen:
 
     def clear(self) -> None:
         self._live.stop()
+
+    def finish(self, status: Exit) -> Exit:
+        """A script must not take a file that was cut short for the whole lot. A closed pipe is its reader's choice."""
+        if self._lost is None or isinstance(self._lost, BrokenPipeError):
+            return status
+        self.aside(f"error: Cannot write standard output ({self._lost.strerror}). The results are stored.", "bold red")
+        return Exit.BENCH

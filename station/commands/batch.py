@@ -27,7 +27,7 @@ def batch(
         jobs = prepare_batch(file, bench, db, resume)
         screen = Screen(as_json, stop.set)
         if not check:
-            raise typer.Exit(run_batch(jobs, screen, stop))
+            raise typer.Exit(screen.finish(run_batch(jobs, screen, stop)))
         screen.result(f"{file}: {len(jobs)} job{'s' * (len(jobs) != 1)}, ready to run.")
 
 

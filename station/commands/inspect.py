@@ -37,7 +37,8 @@ def inspect(
     from station.screen import Screen
 
     request = Request(lot_size, aql, supplier, order, date_code, scheme, level, severity)
-    return inspect_lot(prepare(job), request, Screen(as_json, stop.set), stop, timing)
+    screen = Screen(as_json, stop.set)
+    return screen.finish(inspect_lot(prepare(job), request, screen, stop, timing))
 
 
 def register(app: typer.Typer) -> None:

@@ -21,7 +21,8 @@ def run(job: "Job", stop: StopFlag, as_json: AsJson = False, timing: Timing = Fa
 
     if job.open_ended:
         raise InputError("Say which units to test: give --count, --serials or --sim-units.")
-    return exit_status(screen_lot(prepare(job), Screen(as_json, stop.set), stop, timing))
+    screen = Screen(as_json, stop.set)
+    return screen.finish(exit_status(screen_lot(prepare(job), screen, stop, timing)))
 
 
 def register(app: typer.Typer) -> None:

@@ -138,3 +138,9 @@ def test_a_discontinued_supplier_is_refused_until_the_user_asks_for_tightened(tr
     assert (refused.status, benches) == (2, [])
     assert "discontinued" in refused.err
     assert tripbench(f"{TWO} --lot L --supplier Acme --severity tightened").status == 0
+
+
+def test_units_that_run_has_tested_are_no_part_of_the_sample(tripbench):
+    tripbench(f"run {QUICK} --lot L --count 2")
+    done = tripbench(f"{TWO} --lot L --count 2 --resume --json")
+    assert (done.status, done.verdicts) == (0, [("U0003", "pass"), ("U0004", "pass")])

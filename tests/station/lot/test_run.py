@@ -166,3 +166,24 @@ def test_a_dead_instrument_ends_the_lot_and_is_named(tripbench, monkeypatch):
     done = tripbench(f"{RUN} {chips('PPP')}")
     assert (done.status, outcomes()) == (3, [("S1", 1, "pass"), ("S2", 1, "bench error")])
     assert re.search("error: .*scope", done.err)
+
+
+def test_a_stray_space_does_not_make_another_lot(tripbench):
+    done = tripbench(f"run {QUICK} --count 1 --lot", "L ")
+    assert done.status == 2
+    assert "ends with a space" in done.err
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="uses Linux's full device")
+def test_json_that_could_not_be_written_is_an_error_although_every_unit_passed(tripbench, monkeypatch):
+    with Path("/dev/full").open("w", encoding="utf-8") as full, monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", full)
+        done = tripbench(f"{RUN} --count 1 --json")
+    assert (done.status, outcomes()) == (3, [("U0001", 1, "pass")])
+    assert "Cannot write standard output" in done.err
+
+
+def test_a_lot_runs_with_no_standard_output_at_all(tripbench, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("sys.stdout", None)
+        assert tripbench(f"{RUN} --count 1").status == 0
