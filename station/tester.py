@@ -15,6 +15,8 @@ from limits.functions import Function as F
 from limits.verdict import Bin, Verdict
 from reports.record import InstrumentInfo, Measurement, PlannedRow
 from sequences import calibration, states
+from sequences.benchcheck import seated
+from sequences.benchcheck.taking import Taker
 from sequences.checks import CONTACT
 from sequences.plan import Plan, Step
 from sequences.program import POWER, Program
@@ -59,7 +61,7 @@ class Tester:
         self.plan = plan
         self.simulation, self.clock, self.switch = opened.simulation, opened.rig.clock, opened.rig.switch
         self._rig, self._hands, self._operator = opened.rig, opened.hands, operator
-        self._guard_band, self._stop_on_fail = guard_band, stop_on_fail
+        self._guard_band, self._stop_on_fail, self._should_stop = guard_band, stop_on_fail, should_stop
         self.socket = Socket(opened.rig, plan.part, self._rewire, should_stop)
         self._started = self._drifted = self._needs_reset = False
 
@@ -88,6 +90,7 @@ class Tester:
                 if needs_leakage and ask_for_empty_socket and attempt == 1:
                     self._ask("Take any chip out of the socket, so that the bench can measure its own leakage.")
                 calibration.correct_sources(self.socket)
+                calibration.try_scope(self.socket)
                 if needs_leakage:
                     calibration.measure_leakage(self.socket)
                 self._started = True
@@ -127,6 +130,9 @@ class Tester:
                 if self._needs_reset:
                     self.recover()
                 program.run()
+                if any(each.verdict is Verdict.FAIL for each in measured.values()) and seated.can_prove(dut.bench):
+                    with program.timed("paths"):
+                        self._prove_paths()
             except BenchError:
                 with suppress(
                     BenchError, Stopped
@@ -164,6 +170,13 @@ class Tester:
             except Stopped:
                 self._started = False
                 self._power_down()
+
+    def _prove_paths(self) -> None:
+        self.socket.power_down()
+        try:
+            seated.prove_paths(Taker(self._rig, self._rewire, self._should_stop), self._rig.bench, self.plan.part)
+        finally:
+            self.socket.forget()  # the sources were configured behind its back
 
     def _void(self, measured: Mapping[str, Measurement], bin: Bin, note: str) -> tuple[Measurement, ...]:
         """What was read before the fault showed may already have been wrong, so no value is kept."""

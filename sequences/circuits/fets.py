@@ -100,7 +100,10 @@ def _kelvin(dut: Socket, row: Parameter, up_to_v: float) -> tuple[Estimate, Esti
         dut.unit.protection = None
         raise WrongState(f"the FETs do not pass {amps:g} A")
     # An open input keeps whatever it last held, which could pass for a good FET.
-    if abs(volts.value - meter.read().value) < max(abs(volts.value) / 2, LEAST_KELVIN_V):
+    idle_v = meter.read().value
+    most_idle_v = LEAST_KELVIN_V + abs(volts.value) * probe.error(0.0) / amps
+    offset = row.function is F.ON_RESISTANCE and abs(idle_v) > most_idle_v
+    if offset or abs(volts.value - idle_v) < LEAST_KELVIN_V:
         raise BenchError("The meter does not follow the current through the FETs. Check the route meter_pack.")
     return Estimate(volts.value, volts.bound), Estimate(amps, probe.error(amps))
 

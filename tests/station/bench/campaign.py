@@ -1,4 +1,4 @@
-"""The fault campaign: whole lots through the real runner and store, each with one fault. docs/faults.md describes it."""
+"""The fault campaign of docs/faults.md: whole lots through the real runner and store, each with one fault."""
 
 import itertools
 import random
@@ -10,6 +10,7 @@ from functools import cache, partial
 from instruments.benchfile import load_bench
 from instruments.sim.faults import Fault, Injector, Kind
 from instruments.sim.units import SimUnit, observable_values
+from instruments.wiring import EARTH, Line
 from limits.catalog import Catalog
 from limits.functions import Function as F
 from limits.verdict import Bin, Verdict
@@ -32,6 +33,7 @@ HOLES = (
     "no fresh attempt",
     "not struck",
 )
+SHORT = "taken for a short"
 LASTING = (Kind.STUCK_RELAY, Kind.DRIFTED_SOURCE, Kind.DEAD)
 WHOLE_MESSAGE = (
     *(Kind.TIMEOUT, Kind.LATE_REPLY, Kind.DROPPED_CONNECTION, Kind.POWER_CYCLE),
@@ -43,7 +45,7 @@ DRIFTS = (0.01, -0.01)
 BAD_BY_V = 0.015  # less than a drift moves the threshold
 SUPPLY_FALL_S = 0.5
 WRONG_U = 2.0  # U is two standard deviations, so among thousands of sound values some lie outside it
-HANG_MESSAGES, HANG_BENCH_S = 10, 600.0  # times those of a sound lot, and on top of that many times its time
+HANG_MESSAGES, HANG_BENCH_S = 50, 600.0  # times those of a sound lot, and on top of that many times its time
 
 
 class Hang(Exception):
@@ -134,6 +136,8 @@ class Campaign:
             if key not in done:
                 kind, rng = key[0], random.Random(f"{self._seed} {case} {key}")
                 within = [each for each in later if each[0] < lot.unit_ends] if kind is not Kind.ODD_STATE else []
+                if case.good and not within:  # the bad chip alone shows what a fault outside the unit does
+                    continue
                 choices = within or (before or later)[:1]
                 shared = [each for each in choices if (kind, each[0]) in struck and kind in WHOLE_MESSAGE]
                 index, *place = rng.choice(shared or choices)
@@ -142,7 +146,7 @@ class Campaign:
         return faults
 
     def hardware_faults(self, case):
-        """Each relay sticks at each of its moves. Each source drifts each way, before its correction and in the unit."""
+        """Each relay sticks at each of its moves. Each source drifts each way, before a unit and within one."""
         lot, counts, steers = self.sound(case), Counter(), defaultdict(lambda: ([], []))
         faults = []
         for index, message in enumerate(lot.faults.messages):
@@ -192,6 +196,13 @@ def distinct(header):
     return re.sub(r"\d+|(?<=smu)[ab]", "#", header.partition(",")[0])
 
 
+def _earths_a_line(case, fault):
+    """Such a relay, stuck closed, is the very same circuit as a chip whose pin is shorted to VSS."""
+    connections = _prepared(case)[0].bench.wiring.connections
+    earthing = {each.relay for each in connections if each.a in list(Line) and each.b == EARTH}
+    return fault.kind is Kind.STUCK_RELAY and fault.channel in earthing
+
+
 def holes(case, fault, lot):
     """Each promise that the lot broke, with what showed it."""
     found = {}
@@ -201,8 +212,10 @@ def holes(case, fault, lot):
             found["false pass"] = attempt.serial
         for each in attempt.measurements:
             if each.verdict is Verdict.FAIL and (case.good or each.symbol not in _prepared(case)[1].values):
-                found.setdefault("false fail", f"{each.symbol} {each.value} {each.note}")
-            if each.value is not None and each.symbol in true:
+                found.setdefault(
+                    SHORT if _earths_a_line(case, fault) else "false fail", f"{each.symbol} {each.value} {each.note}"
+                )
+            elif each.value is not None and each.symbol in true:
                 error = abs(each.value - true[each.symbol]) / each.uncertainty
                 if error > WRONG_U:
                     found.setdefault("wrong value", f"{each.symbol} ({each.verdict}) is off by {error:.1f} U")
