@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from instruments.errors import BenchError
 from instruments.roles import Quantity, Sample
-from instruments.wiring import Line, Role, Route
+from instruments.wiring import SCOPE_CHANNELS, Line, Role, Route
+from sequences.capture import begin_snapshot, freeze_snapshot, read_snapshot
 from sequences.lead import Correction, Lead
 from sequences.reach import pin_on
 from sequences.reading import Estimate
@@ -71,6 +72,14 @@ def _fit(dut: Socket, lead: Lead) -> Correction:
     if abs(seen[0] - gain * settings[0] - offset) > lead.range.bound(settings[0]) / 3 + 2 * sample.bound:
         raise BenchError(f"{lead.role} is not steady or not linear by the meter. Let both warm up, and try again.")
     return Correction(gain, offset)
+
+
+def try_scope(dut: Socket) -> None:
+    """One record of every channel, so that a scope that cannot give one shows before a chip does, and is set up."""
+    lines = list(SCOPE_CHANNELS)[::-1]
+    begin_snapshot(dut, lines, dut.discharge.low_v, dut.discharge.high_v)
+    freeze_snapshot(dut)
+    read_snapshot(dut, lines[:1])
 
 
 def supply_amps(dut: Socket, up_to: float) -> Sample:

@@ -16,6 +16,7 @@ from sequences.transition import Transition, moves_cell
 LONG_DELAY_S = 0.4
 SHORTENED = "shortened "
 _LEAST_SHARE_OF_SCREEN = 0.12
+_SLOW_EDGE = 0.05  # of the delay's window
 
 
 @dataclass(frozen=True)
@@ -54,18 +55,34 @@ def measure(dut: Socket, detector: Detector) -> Iterator[Reading]:
             found |= dict(zip((legs[leg] for leg in group), sweep(dut, group, then), strict=True))
 
     results: dict[Transition, Found] = {}
+    # A slow edge's delay runs from when it passed the threshold, so it is not final until that is known.
+    pending = [each for each in steps if each.lead.edge_s > _SLOW_EDGE * each.delay.width]
     for change in (*steps, *levels):
         fast = found.get(change)
         value = fast and _as_row(detector, change, fast.estimate, results)
         sound = fast and value and not (change.row and near_limit(change.row, value, unit.guard_band))
         if not sound and detector.then_v is not None:
             unit.protection = None
-        results[change] = result = fast if fast and sound else _again(dut, change, change in steps, fast)
-        if change.row and unit.wants(change.row):
-            estimate = _as_row(detector, change, result.estimate, results)
-            note = result.note or ("" if estimate else "the threshold was not found")
-            condition = f"{change.row.condition}, delays shortened" if result.method.startswith(SHORTENED) else ""
-            yield Reading(change.row, estimate, result.method, note, result.traces, condition)
+        results[change] = fast if fast and sound else _again(dut, change, change in steps, fast)
+        if change not in pending:
+            yield from _reading(dut, detector, change, results)
+    for step in pending:
+        level = next((results[each].estimate for each in levels if each.band == step.band), None)
+        if level and not step.band.low <= level.value <= step.band.high:
+            band = Band(level.value - level.uncertainty, level.value, level.value + level.uncertainty)
+            results[step] = _again(dut, replace(step, band=band), True, None)
+        yield from _reading(dut, detector, step, results)
+
+
+def _reading(
+    dut: Socket, detector: Detector, change: Transition, results: dict[Transition, Found]
+) -> Iterator[Reading]:
+    if change.row and dut.unit.wants(change.row):
+        result = results[change]
+        estimate = _as_row(detector, change, result.estimate, results)
+        note = result.note or ("" if estimate else "the threshold was not found")
+        condition = f"{change.row.condition}, delays shortened" if result.method.startswith(SHORTENED) else ""
+        yield Reading(change.row, estimate, result.method, note, result.traces, condition)
 
 
 def _as_row(

@@ -13,7 +13,7 @@ from sequences.reach import PACK_BIAS_V, Reach
 
 LINE_FARAD, RELAY_FARAD = 100e-12, 50e-12  # assumed, at most: a line with its scope probe, and each relay on it
 _USUAL_OHM = 20e3  # of an output for which the datasheet gives no level
-_MOST_LAG_V, _MOST_V_PER_S = 0.28, 15e3
+_MOST_LAG_V, _MOST_V_PER_S = 0.2, 15e3  # the lag leaves room for a chip that fails its output level
 _LEAST_LIMIT_A = 0.1e-3
 _PULLUP_LIMIT_A = 2e-3  # for a part with no such outputs, whose cell also feeds a pull-up
 _LOWEST_SENSE_V = -3.0

@@ -167,8 +167,11 @@ class Program:
                 contact.check_isolation(dut)
                 self._isolated = True
             states.power_up(dut)
-            if setup in (Setup.QUIET, Setup.TIMING):
+            # Two outputs need a setup each. Integrated FETs show the same in both.
+            if setup is Setup.QUIET or (setup is Setup.TIMING and (dut.unit.wants(WAKES) or not dut.part.integrated)):
                 self._check_wakes()
+            if setup is Setup.FETS:
+                amperes.set_ahead(dut)
         for circuit in chosen:
             with self.timed(circuit.name):
                 if small and circuit is chosen[-1]:  # by when the currents have cleared what they can

@@ -1,10 +1,8 @@
 """The chip's pins as a sequence drives them. Every level passes the ratings here, in an order that is safe."""
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from instruments.errors import BenchError
 from instruments.rig import Rig
 from instruments.roles import Instrument, Quantity
 from instruments.wiring import Line, Role, Route
@@ -247,18 +245,6 @@ class Socket:
             self.router.open_relays()
         finally:
             self._stoppable = True
-
-    def wind_down(self) -> None:
-        """After a fault: bring each source that still listens to zero in the safe order, whatever the others do."""
-        last = [self.sense, *reversed(self.cells.values())]
-        for lead in [*(each for each in self.leads.values() if each not in last), *last]:
-            with suppress(BenchError):
-                if lead in last and lead.on:
-                    lead.source.set(0.0)
-                else:
-                    lead.source.disable()
-                lead.source.instrument.sync()
-                self.clock.sleep(lead.spec.fall_s + 2 * lead.span * lead.s_per_v)
 
     def forget(self) -> None:
         """After the rig was made safe."""

@@ -157,6 +157,15 @@ def _sure_a(row: Parameter) -> float:
     return row.band.high + 0.3 * row.band.width
 
 
+def set_ahead(dut: Socket) -> None:
+    """Posts. The load is slow to set, so it is told its first pulse while it is off and other circuits run."""
+    row = dut.part.row(F.CHARGE_CURRENT_TRIP)
+    if dut.part.senses_at_pack and Role.LOAD in dut.leads and row and dut.unit.wants(row):
+        pulser = _Pulser(dut, -1.0)
+        if amps := pulser.first_trial_a(row):
+            pulser.load.source.load_pulse(pulser.load.setting(amps), pulser.width_s(row))
+
+
 def charge_pulses(dut: Socket) -> Iterator[Reading]:
     pulser = _Pulser(dut, -1.0)
     for row in dut.part.rows(F.CHARGE_CURRENT_TRIP):
