@@ -19,6 +19,7 @@ PARTS = {
     "sim-keithley": ("HM5410G", "RC01ST5N1A", "CM1115-PC", "R5460N208AA"),
     "sim-budget": ("RC01ST5N1A", "R5460N208AA"),
 }
+BAD_WITH_RELAYS = ("R5460N208AA", "RC01ST5N1A")  # a part with gate outputs, and one with FETs
 OUTCOMES = ("no effect", "recovered", "no verdict", "stopped", "not started")
 
 
@@ -30,9 +31,9 @@ def trials(campaign):
             faults = campaign.command_faults(case, done[case.good])
             done[case.good].update(faults)
             yield from ((case, fault, commands) for fault, commands in Counter(faults.values()).items())
-            if bench == "sim":
+            if bench == "sim" and (case.good or case.part in BAD_WITH_RELAYS):
                 yield from ((case, fault, 1) for fault in campaign.hardware_faults(case))
-            elif case.part == parts[0]:  # the relays are the same as on `sim`
+            elif bench == "sim" or case.part == parts[0]:
                 drifts = (each for each in campaign.hardware_faults(case) if each.kind is Kind.DRIFTED_SOURCE)
                 yield from ((case, fault, 1) for fault in drifts)
 

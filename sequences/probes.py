@@ -50,10 +50,11 @@ def look(dut: Socket, lines: list[Line]) -> None:
     if part.integrated and lines != [Line.VDD]:
         states.overdischarge(dut, overdischarged(part))
         if not part.senses_at_pack:
-            states.is_off(dut, dut.discharge)  # the probe SMU lifts the pack terminal
+            states.watch_with_probe(dut)  # which lifts the pack terminal
+            dut.settle()
             dut.bias(dut.top.level, None)
             dut.wait(4e-3)
-    elif not part.integrated:
+    else:  # the last circuit may have left the cell at 0 V
         states.recover(dut)
         if Line.SENSE in lines:
             dut.bias(dut.top.level, _SENSE_V)

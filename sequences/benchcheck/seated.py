@@ -8,13 +8,14 @@ from instruments.bench import Bench
 from instruments.errors import BenchError
 from instruments.wiring import EARTH, SCOPE_CHANNELS, Connection, Line, Role, Route
 from limits.part import Part
-from sequences.benchcheck.network import ITSELF, LIMIT_A, Switch, Trial
+from sequences.benchcheck.network import ITSELF, Switch, Trial
 from sequences.benchcheck.taking import Taker
 from sequences.circuits.contact import CHECK_V
 from sequences.lead import reads_microamps
 from sequences.reach import pin_on
 
 _FLOWS_A = 50e-6  # a quarter of what CHECK_V drives through the largest series resistor
+_USUAL_A = 1e-3  # a reading above it moves to a higher range
 _HOLDS_A = 5e-3  # below this the probe SMU has its line at CHECK_V
 _OUTPUTS = {
     Line.CHARGE: (Route.PROBE_CHARGE, Route.SCOPE_CHARGE),
@@ -35,7 +36,7 @@ def prove_paths(taker: Taker, bench: Bench, part: Part) -> None:
         return taker.switches_of(*routes)
 
     def amps(role: Role, closed: frozenset[Switch]) -> float:
-        return taker.take(Trial(role, closed, ITSELF), LIMIT_A).value
+        return taker.take(Trial(role, closed, ITSELF), _USUAL_A).value
 
     def must_conduct(role: Role, lines: set[Line], *routes: Route) -> None:
         closed = relays(*routes).union(earthing.get(line, 0) for line in lines)
@@ -64,11 +65,16 @@ def prove_paths(taker: Taker, bench: Bench, part: Part) -> None:
         must_block(Role.SENSE, pack, "meter.lo")
         must_block(Role.LOWER_CELL, pack | earthed | relays(Route.ONE_CELL), "meter.hi", _HOLDS_A)
         must_conduct(Role.PROBE, {Line.CHARGE}, Route.POWER_PROBE)
+    if {Line.VDD, Line.CHARGE} <= earthing.keys() and reads_microamps(bench.source(Role.LOWER_CELL)):
+        closed, pullup = relays(Route.ONE_CELL) | {earthing[Line.VDD]}, relays(Route.PULLUP)
+        added_a = amps(Role.LOWER_CELL, closed | {earthing[Line.CHARGE]}) - amps(Role.LOWER_CELL, closed)
+        if pullup and added_a > CHECK_V / wiring.route_ohm(Route.PULLUP) / 2:
+            raise _blame("Current flows in the pull-up", pullup, "is stuck closed")
     for line, (probe, scope) in _OUTPUTS.items():
         if pin_on(part, line) and wiring.routes.issuperset((Route.PROBE_EARTH, probe, scope)):
             must_conduct(Role.PROBE, {line}, Route.PROBE_EARTH, probe)
             seen = Trial(Role.PROBE, relays(Route.PROBE_EARTH, probe, scope), f"scope.{SCOPE_CHANNELS[line]}")
-            if taker.take(seen, LIMIT_A).value < CHECK_V / 2 and amps(Role.PROBE, seen.closed) < _HOLDS_A:
+            if taker.take(seen, _USUAL_A).value < CHECK_V / 2 and amps(Role.PROBE, seen.closed) < _HOLDS_A:
                 raise _blame(f"The scope does not see the {line} line", relays(scope), "does not close")
 
 

@@ -39,6 +39,11 @@ WHOLE_MESSAGE = (
     *(Kind.TIMEOUT, Kind.LATE_REPLY, Kind.DROPPED_CONNECTION, Kind.POWER_CYCLE),
     *(Kind.NEVER_ARMS, Kind.OLD_RECORD, Kind.DEAD),
 )
+# While the bench opens and closes: the kinds that could leave a wrong setting behind, on the bad chip.
+OUTSIDE_THE_UNIT = (
+    *(Kind.REJECTED_SETTING, Kind.CLAMPED_SETTING, Kind.ODD_STATE),
+    *(Kind.POWER_CYCLE, Kind.DROPPED_CONNECTION),
+)
 # These take a supply or a contact away from a powered chip, which no software can do in order.
 BREACHING = (Kind.POWER_CYCLE, Kind.DEAD, Kind.STUCK_RELAY)
 DRIFTS = (0.01, -0.01)
@@ -136,7 +141,7 @@ class Campaign:
             if key not in done:
                 kind, rng = key[0], random.Random(f"{self._seed} {case} {key}")
                 within = [each for each in later if each[0] < lot.unit_ends] if kind is not Kind.ODD_STATE else []
-                if case.good and not within:  # the bad chip alone shows what a fault outside the unit does
+                if not within and (case.good or kind not in OUTSIDE_THE_UNIT):
                     continue
                 choices = within or (before or later)[:1]
                 shared = [each for each in choices if (kind, each[0]) in struck and kind in WHOLE_MESSAGE]
@@ -196,11 +201,11 @@ def distinct(header):
     return re.sub(r"\d+|(?<=smu)[ab]", "#", header.partition(",")[0])
 
 
-def _earths_a_line(case, fault):
-    """Such a relay, stuck closed, is the very same circuit as a chip whose pin is shorted to VSS."""
+def _shorts_two_lines(case, fault):
+    """Such a relay, stuck closed, is the very same circuit as a chip with two pins shorted."""
     connections = _prepared(case)[0].bench.wiring.connections
-    earthing = {each.relay for each in connections if each.a in list(Line) and each.b == EARTH}
-    return fault.kind is Kind.STUCK_RELAY and fault.channel in earthing
+    across = {each.relay for each in connections if {each.a, each.b} <= {EARTH, *Line}}
+    return fault.kind is Kind.STUCK_RELAY and fault.channel in across
 
 
 def holes(case, fault, lot):
@@ -212,13 +217,14 @@ def holes(case, fault, lot):
             found["false pass"] = attempt.serial
         for each in attempt.measurements:
             if each.verdict is Verdict.FAIL and (case.good or each.symbol not in _prepared(case)[1].values):
-                found.setdefault(
-                    SHORT if _earths_a_line(case, fault) else "false fail", f"{each.symbol} {each.value} {each.note}"
-                )
+                found.setdefault("false fail", f"{each.symbol} {each.value} {each.note}")
             elif each.value is not None and each.symbol in true:
                 error = abs(each.value - true[each.symbol]) / each.uncertainty
                 if error > WRONG_U:
                     found.setdefault("wrong value", f"{each.symbol} ({each.verdict}) is off by {error:.1f} U")
+    if "false fail" in found and _shorts_two_lines(case, fault):
+        found.pop("wrong value", None)  # they are the values of such a chip, in a unit that has failed
+        found[SHORT] = found.pop("false fail")
     if lot.crash:
         found["hang" if isinstance(lot.crash, Hang) else "crash"] = repr(lot.crash)
     elif fault.kind not in LASTING and lot.attempts and lot.attempts[-1].verdict is Verdict.ERROR:
