@@ -56,7 +56,8 @@ def test_an_independent_reader_finds_in_stdf_what_the_store_holds(tested, tmp_pa
     assert "SIMULATED" in of_kind(records, "MIR")[0].USER_TXT
 
 
-def test_a_failed_delay_fills_its_waveform(tested):
+def test_a_failed_delay_can_be_read_off_its_waveform(tested):
+    """It spans at least a twentieth of the record, even if it was timed by a second and longer step."""
     _, planted, stored = tested
     delays = [each for each in stored[1].measurements if each.symbol in planted and each.unit == "s"]
     assert delays
@@ -65,7 +66,7 @@ def test_a_failed_delay_fills_its_waveform(tested):
         output = record.traces[-1].volts
         length_s = record.step_s * len(output)
         before, after = (output[round((share * delay.value - record.start_s) / record.step_s)] for share in (0.9, 1.03))
-        assert length_s < 5 * delay.value and abs(after - before) > 1, delay.symbol
+        assert delay.value > length_s / 20 and abs(after - before) > 1, delay.symbol
         assert delay.limits_on_waveform_s == (delay.min, delay.max)
 
 
