@@ -55,7 +55,7 @@ class Catalog:
     def __init__(self, extra: Sequence[Path] = ()) -> None:
         """`extra` holds part files, and folders of them."""
         places = [*extra, *(Path(each) for each in os.environ.get(FOLDERS_VARIABLE, "").split(os.pathsep) if each)]
-        places += [USER_FOLDER] if USER_FOLDER.is_dir() else []
+        places += [USER_FOLDER] if os.path.isdir(USER_FOLDER) else []  # noqa: PTH112 (Path.is_dir can raise)
         paths = [path for place in places for path in _files(place)]
         built_in = {path.resolve() for path in _files(BUILT_IN)}
         unique = {path.resolve(): path for path in paths if path.resolve() not in built_in}

@@ -15,6 +15,7 @@ from sequences.transition import Transition, moves_cell
 # A delay this long is timed first, since its ramp can then be cut to the chip's own delay.
 LONG_DELAY_S = 0.4
 SHORTENED = "shortened "
+_SHORTENED_OVERSHOOT = 0.6  # such a ramp is quick, and a bad chip that it misses takes a slow search
 _LEAST_SHARE_OF_SCREEN = 0.12
 _SLOW_EDGE = 0.05  # of the delay's window
 
@@ -123,10 +124,10 @@ def _shortened(
     ends = (trip.band.low, trip.band.high, detector.release_step.band.low, detector.release_step.band.high)
     back = replace(under_charger(detector.release_step), row=None, band=Band(min(ends), trip.band.nominal, max(ends)))
     timed = ramp.delay_key in dut.unit.timings
-    legs = [*([] if timed else [Leg(step, False), Leg(back, False)]), Leg(ramp, True)]
+    legs = [*([] if timed else [Leg(step, False), Leg(back, False)]), Leg(ramp, True, _SHORTENED_OVERSHOOT)]
     originals = [trip]
     if release and detector.release_ignores_charger:
-        legs.append(Leg(under_charger(release), True))
+        legs.append(Leg(under_charger(release), True, _SHORTENED_OVERSHOOT))
         originals.append(release)
     results = sweep(dut, legs)
     if not timed and results[0] is None:

@@ -30,6 +30,7 @@ TIMER_ERROR = 1e-3
 class Leg:
     change: Transition
     ramps: bool  # for the threshold; else it is the delay's step
+    overshoot: float = OVERSHOOT
 
 
 @dataclass(frozen=True)
@@ -130,7 +131,7 @@ def _shape(dut: Socket, leg: Leg, before: Leg | None) -> _Shape:
 
     share = TRAIN_STEP if change.pulse_s else RAMP_STEP
     stride = max(share * change.window, change.lead.range.step)
-    count = math.ceil((change.band.width + 2 * OVERSHOOT * change.window) / stride) + 2
+    count = math.ceil((change.band.width + 2 * leg.overshoot * change.window) / stride) + 2
     begin = (change.band.low + change.band.high - change.sign * stride * (count - 1)) / 2
     levels = [begin + change.sign * stride * index for index in range(count)]
     if change.pulse_s:
