@@ -9,9 +9,11 @@ from limits.conditions import overdischarged
 from limits.functions import Function as F
 from limits.part import Parameter
 from sequences import states
+from sequences.calibration import CYCLE_S
+from sequences.lead import STABILITY
 from sequences.outputs import Output
 from sequences.reach import allowed
-from sequences.reading import Estimate, Reading, WrongState
+from sequences.reading import Estimate, Reading, WrongState, near_limit
 from sequences.search import first_guess, for_verdict, search
 from sequences.socket import GLANCE_S, Socket
 
@@ -45,7 +47,33 @@ def discharge_low(dut: Socket) -> Iterator[Reading]:
 def _high(dut: Socket, row: Parameter, output: Output) -> Reading:
     states.recover(dut)
     dut.bias(row.at.cell_v, dut.rest_v)
-    return _loaded(dut, row, output, high=True)
+    reading = _loaded(dut, row, output, high=True)
+    found = reading.estimate
+    if row.unit == "V" and found and near_limit(row, found, dut.unit.guard_band):
+        finer = _by_difference(dut, row)
+        if finer.uncertainty < found.uncertainty:
+            return Reading(row, finer, "difference of two loads")
+    return reading
+
+
+def _by_difference(dut: Socket, row: Parameter) -> Estimate:
+    """A high level lies far up the probe's range. Read under a light load too, the range's error drops out."""
+    probe, wanted_a = dut.probe, row.at.current_a or 0.0
+    points = []
+    for limit_a in (wanted_a, max(wanted_a / 20, probe.spec.min_limit_a or 0.0)):
+        probe.set_limit(limit_a)
+        dut.touch(probe)
+        dut.settle()
+        volts = probe.source.read(Quantity.VOLTS, probe.span, CYCLE_S)
+        amps = probe.source.read(Quantity.AMPS, wanted_a, CYCLE_S)
+        points.append((Estimate(volts.value, STABILITY * volts.bound), Estimate(abs(amps.value), amps.bound)))
+    states.watch_with_probe(dut)
+    dut.settle()
+    (loaded_v, loaded_a), (light_v, light_a) = points
+    sag, more = light_v.plus(loaded_v, -1), loaded_a.plus(light_a, -1)
+    drop_v = (sag.value / more.value - dut.bench.wiring.series_ohm(Line.VDD)) * wanted_a
+    found = Estimate(dut.vdd_v - drop_v, sag.uncertainty * wanted_a / more.value)
+    return found.widened(drop_v * (more.uncertainty / more.value + 0.01))
 
 
 def _loaded(dut: Socket, row: Parameter, output: Output, high: bool) -> Reading:

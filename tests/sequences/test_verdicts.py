@@ -101,6 +101,15 @@ def test_a_value_on_its_limit_is_marginal():
     assert screened.verdict == screened["VDET1U"].verdict.value == "marginal"
 
 
+@pytest.mark.parametrize(("volts", "verdict"), [(3.505, "pass"), (3.495, "fail")])
+def test_a_high_level_near_its_limit_is_read_more_finely(volts, verdict):
+    for seed in range(3):
+        with station("HM5410G", only=["VDH", "VCH"], seed=seed) as bench:
+            screened = bench.screen(values={"VDH": volts, "VCH": volts})
+        assert screened.symbols(verdict) >= {"VDH", "VCH"}
+        assert max(map(abs, screened.errors().values())) < 1
+
+
 def test_two_current_levels_with_equal_delays_cannot_be_told_apart_and_do_not_pass():
     with station("RC01ST5N1A") as bench:
         screened = bench.screen(values={"TDIP": 0.008, "TDIP2": 0.008})
