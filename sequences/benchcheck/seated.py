@@ -65,11 +65,11 @@ def prove_paths(taker: Taker, bench: Bench, part: Part) -> None:
         must_block(Role.SENSE, pack, "meter.lo")
         must_block(Role.LOWER_CELL, pack | earthed | relays(Route.ONE_CELL), "meter.hi", _HOLDS_A)
         must_conduct(Role.PROBE, {Line.CHARGE}, Route.POWER_PROBE)
-    if {Line.VDD, Line.CHARGE} <= earthing.keys() and reads_microamps(bench.source(Role.LOWER_CELL)):
-        closed, pullup = relays(Route.ONE_CELL) | {earthing[Line.VDD]}, relays(Route.PULLUP)
-        added_a = amps(Role.LOWER_CELL, closed | {earthing[Line.CHARGE]}) - amps(Role.LOWER_CELL, closed)
-        if pullup and added_a > CHECK_V / wiring.route_ohm(Route.PULLUP) / 2:
-            raise _blame("Current flows in the pull-up", pullup, "is stuck closed")
+    pullup, closed = relays(Route.PULLUP), earthed | relays(Route.ONE_CELL)
+    if pullup and Line.CHARGE in earthing and reads_microamps(bench.source(Role.LOWER_CELL)):
+        added_a = amps(Role.LOWER_CELL, closed | pullup) - amps(Role.LOWER_CELL, closed)
+        if added_a < CHECK_V / wiring.route_ohm(Route.PULLUP) / 2:
+            raise _blame("The pull-up changes no current", pullup, "does not move")
     for line, (probe, scope) in _OUTPUTS.items():
         if pin_on(part, line) and wiring.routes.issuperset((Route.PROBE_EARTH, probe, scope)):
             must_conduct(Role.PROBE, {line}, Route.PROBE_EARTH, probe)
