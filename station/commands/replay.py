@@ -11,7 +11,7 @@ from station.console import Exit, console
 if TYPE_CHECKING:
     from station.tester import UnitResult
 
-_FIELDS = ("symbol", "value", "unit", "min", "max", "uncertainty", "verdict")
+_FIELDS = ("symbol", "value", "unit", "min", "max", "uncertainty", "verdict", "condition", "method", "note")
 
 
 def replay(

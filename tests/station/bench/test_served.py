@@ -43,7 +43,7 @@ def in_mid_unit(served, folder):
     with started("run", *slow, "--bench", served.path, "--trace", trace, cwd=folder) as process:
         wait_until(lambda: trace.exists() and '"mark", "unit"' in trace.read_text(encoding="utf-8"), process)
         wait_until(lambda: float(served.ask("cells", ":SOUR2:VOLT?")) > 3.9, process)
-        assert not served.is_safe()
+        assert served.hands.outputs_on()  # not `is_safe`: some models take one client at a time
         yield process
 
 
