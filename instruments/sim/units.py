@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from limits.errors import InputError
 from limits.functions import Function as F
 from limits.functions import PinRole
-from limits.part import Parameter, Part
+from limits.part import RELEASES, Parameter, Part
 from limits.soundness import NEGATIVE
 
 FAULT_PINS = {"empty": 0, "reversed": 0, "dead": 0, "open": 1, "stuck_high": 1, "stuck_low": 1, "short": 2}
@@ -75,7 +75,26 @@ def true_values(unit: SimUnit) -> dict[str, float]:
                 f"{resistance.symbol}, which make it {amps:.4g} A. Leave one of them empty."
             )
         values[current.symbol] = amps
+    for threshold, release, sign in _hystereses(part):
+        crossed_v = sign * (values[threshold.symbol] - values[release.symbol])
+        if crossed_v > threshold.band.width + release.band.width and threshold.symbol in given:
+            if release.symbol in given:
+                raise InputError(
+                    f"{unit.serial}: {release.symbol} = {values[release.symbol]:g} V contradicts {threshold.symbol} = "
+                    f"{values[threshold.symbol]:g} V, as no chip lets go so far beyond its threshold."
+                )
+            values[release.symbol] = values[threshold.symbol] + release.band.nominal - threshold.band.nominal
     return values
+
+
+def _hystereses(part: Part) -> list[tuple[Parameter, Parameter, float]]:
+    """Each threshold with its release level, which one comparator makes, and the side of it on which that lies."""
+    return [
+        (part.need(detect, cell), release, sign)
+        for detect, (level, _, sign) in RELEASES.items()
+        for cell in part.cell_names
+        if (release := part.row(level, cell))
+    ]
 
 
 def observable_values(unit: SimUnit) -> dict[str, float]:

@@ -7,7 +7,7 @@ from limits.functions import PinRole
 from limits.part import Part
 from sequences.reach import pin_name
 from sequences.reading import ContactError
-from sequences.setups import Routes
+from sequences.setups import Routes, Setup, routes_of
 from sequences.socket import GLANCE_S, Socket
 from sequences.states import probe_span_v
 
@@ -96,7 +96,7 @@ def check_outputs(dut: Socket, routes: Routes) -> None:
     lines += [Line.CHARGE, Line.DISCHARGE] if part.cells == 2 and not part.integrated else []
     probed = {Route.PROBE_EARTH, *(Route(f"probe_{line}") for line in lines)}
     if lines and Role.PROBE in dut.leads and probed <= dut.bench.wiring.routes:
-        dut.connect(routes | probed)
+        dut.connect(routes_of(Setup.QUIET, part, dut.bench) | probed)
         dut.probe.configure(Quantity.VOLTS, probe_span_v(dut), CHECK_V / LEAST_OUTPUT_OHM)
         dut.post(dut.probe, CHECK_V)
         dut.enable(dut.probe)

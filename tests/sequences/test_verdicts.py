@@ -95,6 +95,21 @@ def test_a_chip_far_outside_gets_a_value_and_not_just_a_verdict():
     assert {symbol: screened[symbol].value for symbol in values} == pytest.approx(values, rel=0.02)
 
 
+@pytest.mark.parametrize(
+    ("name", "symbol", "value"),
+    [
+        ("CM1115-PC", "VOD", 3.53),
+        ("CM1115-PC", "VOC", 3.3),
+        ("R5460N208AA", "VDET1U", 3.0),
+        ("RC01ST5N1A", "Ron", 0.18),
+    ],
+)
+def test_a_grossly_bad_row_fails_even_if_it_is_the_only_one_selected(name, symbol, value):
+    with station(name, only=[symbol]) as bench:
+        screened = bench.screen(values={symbol: value})
+    assert screened.verdict == "fail", screened
+
+
 def test_a_value_on_its_limit_is_marginal():
     with station("R5460N208AA", only=["VDET1U"]) as bench:
         screened = bench.screen(values={"VDET1U": 4.275})

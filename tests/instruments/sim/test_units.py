@@ -5,7 +5,7 @@ import statistics
 
 import pytest
 
-from instruments.sim.units import draw_unit, outside, true_values
+from instruments.sim.units import SimUnit, draw_unit, outside, true_values
 from limits.errors import InputError
 from tests.instruments.sim.board import CM1115, FAMILIES, R5460, part_named
 
@@ -48,3 +48,10 @@ def test_a_planted_value_is_a_fifth_of_the_window_outside(symbol, side, value):
 def test_nothing_can_be_planted_beyond_a_limit_that_is_not_there():
     with pytest.raises(InputError, match="no low limit for IDD"):
         outside(part_named(R5460), "IDD", "low")
+
+
+def test_a_release_level_moves_with_a_threshold_that_is_planted_far_past_it():
+    assert true_values(SimUnit("1", part_named(R5460), {"VDET1U": 4.1}))["VREL1U"] == pytest.approx(4.05)
+    assert true_values(SimUnit("1", part_named(R5460), {"VDET1U": 3.5}))["VREL1U"] == pytest.approx(3.3)
+    with pytest.raises(InputError, match=r"VREL1U = 4\.05 V contradicts VDET1U"):
+        true_values(SimUnit("1", part_named(R5460), {"VDET1U": 3.5, "VREL1U": 4.05}))
