@@ -43,7 +43,8 @@ class Rig:
                     raise absent[name]
                 _persist(self.instruments[name], self.instruments[name].make_safe)
             except BenchError as error:
-                problems.append(f"{self.bench.roles_of(name) or 'no role'}: {error}")
+                roles = self.bench.roles_of(name) or "no role"
+                problems.append(str(error) if roles == name else f"{roles}: {error}")
         if problems:
             raise BenchError("\n".join(problems))
 

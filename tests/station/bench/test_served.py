@@ -87,7 +87,7 @@ def edited(served, folder, old, new):
 def test_a_wrong_model_names_the_role_and_what_answered(served, tmp_path):
     ended = tripbench("run", *QUICK, "--bench", edited(served, tmp_path, "DSOX1204G", "DS1000Z"), cwd=tmp_path)
     assert (ended.returncode, ended.stdout) == (3, "")
-    assert "scope: " in ended.stderr and "should be a DS1000Z, but 'KEYSIGHT TECHNOLOGIES,DSOX1204G," in ended.stderr
+    assert "error: scope (" in ended.stderr and "a DS1000Z, but 'KEYSIGHT TECHNOLOGIES,DSOX1204G," in ended.stderr
 
 
 @pytest.mark.parametrize(("listens", "words"), [(False, "could not be reached"), (True, "did not answer '*IDN?'")])
