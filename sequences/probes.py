@@ -50,8 +50,9 @@ def look(dut: Socket, lines: list[Line]) -> None:
     if part.integrated and lines != [Line.VDD]:
         states.overdischarge(dut, overdischarged(part))
         if not part.senses_at_pack:
-            states.watch_with_probe(dut)  # which lifts the pack terminal
-            dut.settle()
+            if dut.probed_line:
+                states.watch_with_probe(dut)  # which lifts the pack terminal
+                dut.settle()
             dut.bias(dut.top.level, None)
             dut.wait(4e-3)
     else:  # the last circuit may have left the cell at 0 V
