@@ -111,7 +111,7 @@ class _Pulser:
 
     def first_trial_a(self, row: Parameter) -> float | None:
         guess = first_guess(self.dut.unit, row, implied_trip_a(self.dut, row))
-        return guess and guess.value - guess.uncertainty
+        return guess.value - guess.uncertainty if guess else None
 
     def threshold(
         self,
@@ -224,7 +224,8 @@ def _two_levels(pulser: _Pulser, row: Parameter) -> Iterator[Reading]:
         if unit.wants(second):
             middle_s = (first.estimate.value + quick.estimate.value) / 2
             floor_a, short = threshold.estimate.value if threshold.estimate else 0.0, part.row(F.SHORT_TRIP)
-            yield pulser.threshold(second, width_s, lambda _: short and pulser.first_trial_a(short), middle_s, floor_a)
+            then_a = pulser.first_trial_a(short) if short else None
+            yield pulser.threshold(second, width_s, lambda _: then_a, middle_s, floor_a)
 
 
 def _pulldown(pulser: _Pulser, row: Parameter, hold_v: float) -> Reading:
