@@ -7,6 +7,7 @@ from instruments.roles import Sample
 from instruments.wiring import PROBE_OHM, Line, Route
 from limits.conditions import overdischarged
 from limits.functions import Function as F
+from limits.functions import PinRole
 from sequences import states
 from sequences.capture import begin_snapshot, freeze_snapshot, read_snapshot
 from sequences.socket import Socket
@@ -30,7 +31,7 @@ def arm(dut: Socket) -> list[Line]:
         (Line.VDD, Route.SCOPE_VDD, True),
         (Line.SENSE, Route.SCOPE_SENSE, floats or any(row.at.sense_v for row in part.rows(F.PULLUP))),
         (Line.CHARGE, Route.SCOPE_CHARGE, not part.integrated or part.senses_at_pack or part.rows(F.OFF_LEAKAGE)),
-        (Line.DISCHARGE, Route.SCOPE_DISCHARGE, not part.integrated),
+        (Line.DISCHARGE, Route.SCOPE_DISCHARGE, not part.integrated or part.pin(PinRole.TEMPERATURE)),
     )
     lines = [
         line

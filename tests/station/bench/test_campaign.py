@@ -4,9 +4,10 @@ import random
 
 import pytest
 
-from instruments.sim.faults import Fault, Kind
+from instruments.sim.faults import Fault, Injector, Kind
 from limits.verdict import Bin
 from station.events import Ending
+from tests.sequences.screening import station
 from tests.station.bench.campaign import Campaign, Case, holes
 
 GOOD, BAD = Case("sim", "HM5410G", True), Case("sim", "HM5410G", False)
@@ -99,3 +100,11 @@ def test_a_stuck_relay_fails_no_chip_and_its_errors_stop_the_lot(campaign, case,
 def test_a_probe_smu_that_has_drifted_down_gives_no_output_level(campaign):
     faults = (each for each in campaign.hardware_faults(GOOD) if (each.instrument, each.channel) == ("pins", 2))
     assert Bin.PASS not in bins(sound_lot(campaign, GOOD, [each for each in faults if each.drift < 0][1]))
+
+
+def test_a_scope_probe_stuck_on_the_thermistor_pin_gives_no_supply_current():
+    faults = Injector()
+    with station("RC01ST5N1A", only=("IDD",), faults=faults) as bench:
+        bench.tester.switch.connect_only(frozenset({112}))
+        faults.arm(Fault(Kind.STUCK_RELAY, "switch", channel=112))
+        assert "still on the discharge line" in bench.screen().result.note
