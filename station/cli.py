@@ -41,7 +41,14 @@ def build() -> typer.Typer:
     return app
 
 
+def use_one_thread() -> None:
+    """Call it before numpy loads. The matrices are small, and on a busy computer BLAS's threads slow them eightfold."""
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 def main() -> None:
+    use_one_thread()
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # as under a scheduler or pythonw
             setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: PTH123, SIM115

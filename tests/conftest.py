@@ -4,6 +4,10 @@ import os
 
 import pytest
 
+from station.cli import use_one_thread
+
+use_one_thread()
+
 
 def _refuse_skip(report):
     if os.environ.get("TRIPBENCH_REQUIRE_PROGRAMS") and report.skipped and not hasattr(report, "wasxfail"):

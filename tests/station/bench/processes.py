@@ -15,7 +15,7 @@ from instruments.sim.served import RemoteHands
 
 PATIENCE_S = 120
 _COMMAND = [sys.executable, "-c", "from station.cli import main; main()"]
-_ENVIRONMENT = {"PYTHONPATH": str(Path(__file__).parents[3]), "OPENBLAS_NUM_THREADS": "1", "PYTHONUTF8": "1"}
+_ENVIRONMENT = {"PYTHONPATH": str(Path(__file__).parents[3]), "PYTHONUTF8": "1"}
 
 
 @contextmanager
