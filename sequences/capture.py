@@ -70,10 +70,10 @@ class Shot:
         noise = 2.5 * record.lsb_v / abs(height)
         early, late = sorted((each - start) / height for each in (band.low, band.high))
         early, late = (min(max(each, noise), 1 - noise) for each in (early - noise, late + noise))
-        past = int((done >= late).argmax())
-        short = (done[:past] <= early).nonzero()[0]
+        # Counted, since on a slow edge the first sample past a level is one that noise has put there early.
+        short, past = max(int((done <= early).sum()) - 1, 0), int((done < late).sum())
         origin = max(first - 2, 0)
-        early_s, late_s = self._time(origin + (int(short[-1]) if len(short) else 0)), self._time(origin + past)
+        early_s, late_s = self._time(origin + short), self._time(origin + past)
         return Estimate((early_s + late_s) / 2 + self.filter_s, (late_s - early_s) / 2).widened(self.filter_s)
 
     def delay(self, began: Estimate, switched_s: float) -> Estimate:
