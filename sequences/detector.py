@@ -17,7 +17,8 @@ LONG_DELAY_S = 0.4
 SHORTENED = "shortened "
 _SHORTENED_OVERSHOOT = 0.6  # such a ramp is quick, and a bad chip that it misses takes a slow search
 _LEAST_SHARE_OF_SCREEN = 0.12
-_SLOW_EDGE = 0.05  # of the delay's window
+# As shares of the delay's window: an edge on which a bad chip's threshold would bias it, and one on which any would.
+_SLOW_EDGE, _SUPPLY_EDGE = 0.05, 0.6
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,8 @@ def measure(dut: Socket, detector: Detector) -> Iterator[Reading]:
             yield from _reading(dut, detector, change, results)
     for step in pending:
         level = next((results[each].estimate for each in levels if each.band == step.band), None)
-        if level and not step.band.low <= level.value <= step.band.high:
+        as_planned = level and step.band.low <= level.value <= step.band.high
+        if level and results[step].estimate and (step.lead.edge_s > _SUPPLY_EDGE * step.delay.width or not as_planned):
             band = Band(level.value - level.uncertainty, level.value, level.value + level.uncertainty)
             results[step] = _again(dut, replace(step, band=band), True, None)
         yield from _reading(dut, detector, step, results)
