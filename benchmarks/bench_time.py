@@ -38,7 +38,10 @@ def main() -> int:
     breakdown = Table("Fast method, s", *spent, box=None)
     for circuit in dict.fromkeys(each for times in spent.values() for each in times):
         breakdown.add_row(circuit, *(f"{times[circuit]:.2f}" if circuit in times else "" for times in spent.values()))
-    Console(width=100).print(summary, "", breakdown)
+    with station("R5460N208AA") as bench:
+        unshortened_s = bench.screen(shortening_masks=False).result.bench_time_s
+    Console(width=100).print(summary, f"R5460N208AA whose delays cannot be shortened: {unshortened_s:.2f} s", "")
+    Console(width=100).print(breakdown)
     return 0 if all_met else 1
 
 
