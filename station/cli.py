@@ -18,9 +18,9 @@ from station.errors import StoreError
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from station.software import SOFTWARE
 
-        print(f"tripbench {version('tripbench')}")
+        print(SOFTWARE)
         raise typer.Exit
 
 

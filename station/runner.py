@@ -9,7 +9,6 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from importlib.metadata import version
 from typing import TYPE_CHECKING
 
 from instruments.errors import BenchError
@@ -34,6 +33,7 @@ from station.handler import Handler
 from station.job import Prepared
 from station.lot_lock import lot_lock
 from station.lot_state import Standing
+from station.software import SOFTWARE
 from station.sources import UnitSource
 from station.store import Store, open_store
 from station.worklist import Worklist, make_worklist
@@ -260,7 +260,7 @@ def _describe(prepared: Prepared, tester: "Tester") -> Run:
         grade=part.grade,
         station=prepared.station,
         operator=prepared.operator,
-        software=f"tripbench {version('tripbench')}",
+        software=SOFTWARE,
         started=datetime.now(UTC),
         simulated=prepared.bench.simulated,
         bench=prepared.bench.name,

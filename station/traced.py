@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from importlib.metadata import version
 from pathlib import Path
 from typing import Self
 
@@ -18,6 +17,7 @@ from limits.catalog import Catalog
 from reports.record import Measurement
 from sequences.plan import Plan, make_plan
 from station.bench_session import OpenBench, open_bench
+from station.software import SOFTWARE
 from station.tester import Operator, Tester, UnitResult
 
 
@@ -45,7 +45,7 @@ class Setup(BaseModel):
     @classmethod
     def of(cls, plan: Plan, bench: Bench, guard_band: float, stop_on_fail: bool) -> Self:
         return cls(
-            software=f"tripbench {version('tripbench')}",
+            software=SOFTWARE,
             bench=bench.text,
             part=f"{plan.part.manufacturer}:{plan.part.name}",
             grade=plan.part.grade,

@@ -8,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import ExitStack, closing
+from importlib import metadata
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +17,7 @@ import pytest
 from benchmarks.kills import campaign
 from station.lot_lock import lot_lock
 from station.reporting import write_lot_report
-from station.store import database
+from station.store import database, open_store
 from station.tester import Tester
 from tests.station.lot.desk import PART, RUN, before_storing, chips, outcomes, press_ctrl_c, stored, write
 
@@ -153,6 +154,15 @@ main()
         done = subprocess.run(command, capture_output=True, encoding="utf-8", env=ENVIRONMENT, timeout=120)
     assert (done.returncode, done.stdout) == (3, "")
     assert re.match("error: .*read-only", done.stderr)
+
+
+def test_a_process_that_outlives_an_upgrade_records_the_version_that_it_runs(tripbench, monkeypatch):
+    running = f"tripbench {metadata.version('tripbench')}"
+    tripbench(f"{RUN} --count 1")
+    monkeypatch.setattr(metadata.Distribution, "version", "99.0")
+    tripbench(f"{RUN} --count 2 --resume")
+    with open_store("tripbench.db") as store:
+        assert [run.software for run in store.runs("L")] == [running, running]
 
 
 def test_a_damaged_database_powers_nothing_and_is_left_alone(tripbench, benches):
